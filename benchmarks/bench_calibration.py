@@ -3,7 +3,7 @@
 from harness import Job, Timed
 
 from stackdesign import calibrate, load_design, simulate
-from stackdesign.studies.references import pnnl
+from stackdesign.validation import pnnl
 
 TRUE = {"cell.contact_resistance": "0.8 ohm cm2", "membrane.crossover_factor": 0.5}
 CYCLES = 2

@@ -8,7 +8,7 @@ from harness import Job, Timed
 
 import stackdesign
 from stackdesign.battery.model import Battery
-from stackdesign.studies.references.estimation import DESIGN, simulated_log
+from stackdesign.validation.estimation import DESIGN, simulated_log
 
 
 def optimal_profile(scale: int) -> Timed:

@@ -12,7 +12,7 @@ from skfem.models.poisson import laplace, mass
 
 from stackdesign import Design, load_design
 from stackdesign.flow import cell, lump
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.flow.section import leakage_length
 from stackdesign.geometry.meshing import tagged
 
@@ -30,14 +30,14 @@ def plate(area_cm2: float, pattern: str = "serpentine") -> Design:
 def linear(area_cm2: float, pattern: str) -> Callable[[int], Timed]:
     def setup(scale: int) -> Timed:
         design = plate(area_cm2 * scale, pattern)
-        return lambda: f"R/μ = {Problem(design).field.resistance:.4g} /mm³"
+        return lambda: f"R/μ = {PlateFlow(design).field.resistance:.4g} /mm³"
 
     return setup
 
 
 def uniform(scale: int) -> Timed:
     """The same equations and elements, on a uniform mesh and with the default solver."""
-    problem = Problem(plate(100 * scale, "parallel"))
+    problem = PlateFlow(plate(100 * scale, "parallel"))
     felt, groove = problem.permeability * problem.thickness, problem.duct(1.0).conductance
     leakage = felt / leakage_length(1, 1, problem.thickness) ** 2
 

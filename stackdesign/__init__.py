@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from stackdesign.studies.simulate import simulate as simulate
     from stackdesign.studies.stack import stack as stack
     from stackdesign.studies.sweep import sweep as sweep
-    from stackdesign.studies.validate import validate as validate
+    from stackdesign.validation.validate import validate as validate
 
 # Imported on first use, so that `stackdesign --help` loads no numerical library.
 _EXPORTS = {
@@ -56,7 +56,7 @@ _EXPORTS = {
     "optimize": "studies.optimize",
     "sensitivity": "studies.sensitivity",
     "export": "studies.export",
-    "validate": "studies.validate",
+    "validate": "validation.validate",
 }
 
 __all__ = ["InputError", "SolveError", "StackDesignError", "__version__"]

@@ -7,15 +7,15 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign._base.progress import track
-from stackdesign.battery.accounts import Losses, loss_powers, stacked
+from stackdesign.battery.integrator import TOLERANCE_V, StepOutcome, run_step
 from stackdesign.battery.limits import largest_feasible, starvation_margins
+from stackdesign.battery.loss_budget import Losses, loss_powers, stacked
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Mode, Reason, Step, duty_step
-from stackdesign.battery.runner import TOLERANCE_V, Outcome, run_step
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import Controller, controller_for
-from stackdesign.electrochem import Liquid, liquid_at
+from stackdesign.electrochem import Concentrations, liquid_at
 from stackdesign.electrochem.half_cells import half_cell_voltages
 
 SECONDS_AN_HOUR = 3600.0
@@ -102,9 +102,9 @@ def cycle_start(battery: Battery) -> State:
     return at_rest(battery, liquid_at(battery.design, duty.soc_min))
 
 
-def inventory(battery: Battery, state: State) -> Liquid:
+def inventory(battery: Battery, state: State) -> Concentrations:
     """The moles of vanadium and of charge on each side, in the tank and the cells together."""
-    return Liquid(
+    return Concentrations(
         *(
             battery.tank_volumes[index // 2] * tank + battery.holdup * battery.total(cells)
             for index, (tank, cells) in enumerate(zip(state.tank, state.cells, strict=True))
@@ -119,7 +119,9 @@ def remixed(battery: Battery, state: State) -> State:
     # Oxidation states: 3 less the SOC on the negative side, 4 plus the SOC on the positive.
     oxidation = 3 * moles.total_negative - moles.charge_negative
     oxidation = (oxidation + 4 * moles.total_positive + moles.charge_positive) / volume
-    return at_rest(battery, Liquid(total, 3 * total - oxidation, total, oxidation - 4 * total))
+    return at_rest(
+        battery, Concentrations(total, 3 * total - oxidation, total, oxidation - 4 * total)
+    )
 
 
 def run_cycles(
@@ -197,7 +199,7 @@ class _Ledger:
         self._clock += end.time
         return end
 
-    def _with_largest(self, summary: StepSummary, step: Step, outcome: Outcome) -> StepSummary:
+    def _with_largest(self, summary: StepSummary, step: Step, outcome: StepOutcome) -> StepSummary:
         refused = outcome.reason is Reason.VOLTAGE and not outcome.states
         if not (refused or outcome.reason in (Reason.STARVED, Reason.POWER)) or not step.pumps:
             return summary

@@ -8,7 +8,7 @@ from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
 from stackdesign.battery.state import State
 from stackdesign.circuit import Circuit
-from stackdesign.electrochem import FARADAY, Liquid, Values
+from stackdesign.electrochem import FARADAY, Concentrations, Values
 from stackdesign.electrochem.losses import active_area
 
 _NEGLIGIBLE_OHM = 1e-12
@@ -49,7 +49,7 @@ def _derived(battery: Battery, state: State) -> list[Circuit]:
     def losses(change: float) -> Floats:
         """Both activation losses, and the mass-transfer loss less the cell's own OCV."""
         cells = state.cells
-        moved = Liquid(
+        moved = Concentrations(
             cells[0],
             cells[1] - change / (FARADAY * exchanges[0]),
             cells[2],

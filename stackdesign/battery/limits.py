@@ -7,20 +7,24 @@ from scipy.optimize import minimize_scalar
 
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode
-from stackdesign.battery.setpoint import meet
+from stackdesign.battery.setpoint import solve_setpoint
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import FlowRule, ShuntsUnsettled, steady
-from stackdesign.electrochem import Liquid, Values
+from stackdesign.electrochem import Concentrations, Values
 
 
-def limiting_current(battery: Battery, tank: Liquid, flow: float, discharging: bool) -> float:
+def limiting_current(
+    battery: Battery, tank: Concentrations, flow: float, discharging: bool
+) -> float:
     """The size of the steady current at which the worst cell's fibres run out of reactant.
 
     It is the current at the terminals: in a discharge, the middle cells also feed the shunts.
     """
     socs = (tank.soc_negative, tank.soc_positive)
     in_cell = min(
-        battery.reach(side, flow, socs[side]) * reactant if reactant > 0 else 0.0
+        battery.limiting_current_coefficient(side, flow, socs[side]) * reactant
+        if reactant > 0
+        else 0.0
         for side, reactant in enumerate(tank.reactants(discharging))
     )
     return max(in_cell - discharging * battery.shunt_leak_A, 0.0)
@@ -49,7 +53,9 @@ def starvation_margins(state: State) -> Values:
     return np.clip(np.minimum(negative / tank[0], positive / tank[1]), 0.0, 1.0)
 
 
-def sustained(battery: Battery, tank: Liquid, current: float, flow_of: FlowRule) -> State | None:
+def sustained(
+    battery: Battery, tank: Concentrations, current: float, flow_of: FlowRule
+) -> State | None:
     """The steady state at a current, or None if a cell would starve."""
     flow = flow_of(tank, current)
     limit = limiting_current(battery, tank, flow, current > 0)
@@ -63,12 +69,12 @@ def sustained(battery: Battery, tank: Liquid, current: float, flow_of: FlowRule)
 
 
 def operating_point(
-    battery: Battery, tank: Liquid, mode: Mode, value: float, flow_of: FlowRule
+    battery: Battery, tank: Concentrations, mode: Mode, value: float, flow_of: FlowRule
 ) -> State | None:
     """The steady state at a current or a power, or None if that cannot be held."""
     if mode is not Mode.CURRENT:
         guess = value / (battery.cells * battery.open_circuit.voltage(tank))
-        state = meet(mode, value, lambda i: steady(battery, tank, i, flow_of), guess, 0.0)
+        state = solve_setpoint(mode, value, lambda i: steady(battery, tank, i, flow_of), guess, 0.0)
         if state is None:
             return None
         value = state.current
@@ -76,7 +82,7 @@ def operating_point(
 
 
 def largest_current(
-    battery: Battery, tank: Liquid, sign: int, limits: Limits, flow_of: FlowRule
+    battery: Battery, tank: Concentrations, sign: int, limits: Limits, flow_of: FlowRule
 ) -> float:
     """The size of the largest steady current that neither starves nor passes a voltage limit."""
 
@@ -100,7 +106,7 @@ def largest_current(
 
 
 def largest_feasible(
-    battery: Battery, tank: Liquid, mode: Mode, sign: int, limits: Limits, flow_of: FlowRule
+    battery: Battery, tank: Concentrations, mode: Mode, sign: int, limits: Limits, flow_of: FlowRule
 ) -> float:
     """The size of the largest current or power, as `mode` says, that these tanks can hold."""
     most = largest_current(battery, tank, sign, limits, flow_of)
@@ -121,7 +127,7 @@ def largest_feasible(
 
 
 def polarisation(
-    battery: Battery, tank: Liquid, limits: Limits, flow_of: FlowRule, points: int = 15
+    battery: Battery, tank: Concentrations, limits: Limits, flow_of: FlowRule, points: int = 15
 ) -> list[State]:
     """Steady states from the largest charging current to the largest discharging one."""
     spacing = np.sin(np.linspace(0, math.pi / 2, points + 1))[1:]  # closer where the curve bends

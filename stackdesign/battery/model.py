@@ -18,15 +18,15 @@ from stackdesign.battery.voltage import (
 )
 from stackdesign.circuit import Circuit, design_circuit
 from stackdesign.design import Design
-from stackdesign.design.chemistry import Losses, Mixing
+from stackdesign.design.chemistry import LossModel, Mixing
 from stackdesign.design.defaults import NOMINAL_FLOW_M_PER_S
 from stackdesign.design.operation import Flow, Strategy
 from stackdesign.design.plumbing import Routing
 from stackdesign.electrochem import (
     FARADAY,
+    Concentrations,
     Crossover,
     Gassing,
-    Liquid,
     OpenCircuit,
     Properties,
     Transfer,
@@ -86,9 +86,9 @@ class Battery:
         self.circuit: Circuit | None = None
         self.relaxation: Relaxation | None = None
         self.voltage: CellVoltage
-        if cell.losses is Losses.PHYSICAL:
+        if cell.losses is LossModel.PHYSICAL:
             self.voltage = PhysicalVoltage(design, self.open_circuit)
-        elif cell.losses is Losses.RESISTANCE:
+        elif cell.losses is LossModel.RESISTANCE:
             resistances = (cell.charge_resistance or 0.0, cell.discharge_resistance or 0.0)
             self.voltage = ResistiveVoltage(self.open_circuit, *resistances)
         else:
@@ -140,7 +140,7 @@ class Battery:
                     f"The cells run at up to {pressure / 1e5:.3g} bar, and most stacks are sealed "
                     "for 1 to 3. Check operation.flow and electrode.permeability."
                 )
-            if self.design.cell.losses is not Losses.PHYSICAL:
+            if self.design.cell.losses is not LossModel.PHYSICAL:
                 self._warn_of_unmodelled_transfer(self.cell_flow(flow), fluid)
 
     def _warn_of_unmodelled_transfer(self, cell_flow: float, fluid: Fluid) -> None:
@@ -172,7 +172,7 @@ class Battery:
         return twin
 
     @property
-    def tank_at_duty(self) -> Liquid:
+    def tank_at_duty(self) -> Concentrations:
         return liquid_at(self.design, self.design.operation.soc)
 
     @cached_property
@@ -231,7 +231,7 @@ class Battery:
         """The sum over all cells."""
         return float(self.cells * values if self.alike else values.sum())
 
-    def supply(self, flow: float, tank: Liquid) -> Supply:
+    def supply(self, flow: float, tank: Concentrations) -> Supply:
         negative, pump_negative, gauge_negative = self._feed(0, flow, tank[1] / tank[0])
         positive, pump_positive, gauge_positive = self._feed(1, flow, tank[3] / tank[2])
         return Supply(
@@ -259,7 +259,7 @@ class Battery:
         _, rise, gauge = table.pressures(flow, viscosity, density)
         return Feed(exchange, surface, conductivity), flow * rise / self._pump_efficiency, gauge
 
-    def reach(self, side: int, flow: float, soc: float) -> float:
+    def limiting_current_coefficient(self, side: int, flow: float, soc: float) -> float:
         """The worst cell's steady limiting current, in A for each mol/m3 of reactant fed."""
         if self.static:
             return math.inf

@@ -9,7 +9,7 @@ from stackdesign.battery.state import State
 TOLERANCE = 1e-7
 
 
-def meet(
+def solve_setpoint(
     mode: Mode, target: float, trial: Callable[[float], State], guess: float, resistance: float
 ) -> State | None:
     """The state that meets the target, or None if the power is out of reach.

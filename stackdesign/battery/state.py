@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from stackdesign.electrochem import Liquid, Values
+from stackdesign.electrochem import Concentrations, Values
 from stackdesign.electrochem.losses import Film
 
 
@@ -51,8 +51,8 @@ class State(NamedTuple):
     time: float
     current: float
     voltage: float
-    tank: Liquid
-    cells: Liquid
+    tank: Concentrations
+    cells: Concentrations
     cell_currents: Values
     cell_voltages: Values
     supply: Supply

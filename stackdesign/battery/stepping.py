@@ -9,10 +9,10 @@ import numpy as np
 from stackdesign._base.errors import SolveError
 from stackdesign.battery.model import Battery
 from stackdesign.battery.state import SideRates, State, Supply, Trend
-from stackdesign.battery.transport import Transport
-from stackdesign.electrochem import FARADAY, Liquid, Values
+from stackdesign.battery.tank_exchange import TankExchange
+from stackdesign.electrochem import FARADAY, Concentrations, Values
 
-FlowRule = Callable[[Liquid, float], float]
+FlowRule = Callable[[Concentrations, float], float]
 """The flow for these tanks and this terminal current."""
 
 SHUNT_TOLERANCE_V = 1e-4
@@ -27,10 +27,10 @@ class ShuntsUnsettled(SolveError):
     """Newton's method found no shunt currents. A shorter interval usually cures it."""
 
 
-def at_rest(battery: Battery, tank: Liquid) -> State:
+def at_rest(battery: Battery, tank: Concentrations) -> State:
     """Pumps off and no current, with the tanks' liquid in the cells."""
     zero: Values = 0.0 if battery.alike else np.zeros(battery.cells)
-    cells = Liquid(*(value + zero for value in tank))
+    cells = Concentrations(*(value + zero for value in tank))
     voltages = battery.open_circuit.voltage(cells)
     branches = battery.relaxation.at_rest if battery.relaxation else ()
     supply = battery.supply(0.0, tank)
@@ -41,7 +41,7 @@ def at_rest(battery: Battery, tank: Liquid) -> State:
     )
 
 
-def steady(battery: Battery, tank: Liquid, current: float, flow_of: FlowRule) -> State:
+def steady(battery: Battery, tank: Concentrations, current: float, flow_of: FlowRule) -> State:
     """The operating point that the cells reach while the tanks stay as they are."""
     state = at_rest(battery, tank)
     flow = flow_of(tank, current)
@@ -73,7 +73,7 @@ def advance(
     if timed:
         mean_current = 0.5 * (start.current + current)
         faster = span * battery.cells * (mean_current - trend.current) / FARADAY
-        expected = Liquid(
+        expected = Concentrations(
             tank[0],
             tank[1] + span * trend.tank_negative - faster / battery.volumes[0],
             tank[2],
@@ -84,8 +84,8 @@ def advance(
             side[0] + span * drift[0], side[1] + span * drift[1], side[2] + span * drift[2]
         )
     supply = battery.supply(flow_of(expected, current), expected)
-    negative = Transport(battery, 0, supply.negative.exchange, span)
-    positive = Transport(battery, 1, supply.positive.exchange, span)
+    negative = TankExchange(battery, 0, supply.negative.exchange, span)
+    positive = TankExchange(battery, 1, supply.positive.exchange, span)
 
     totals_negative, totals_positive = (tank[0], cells[0]), (tank[2], cells[2])
     if battery.crossover:
@@ -93,15 +93,15 @@ def advance(
         totals_positive = positive(tank[2], cells[2], side[0], side_end[0])
     drawn = start.cell_currents / FARADAY
 
-    def liquids(currents: Values) -> tuple[Liquid, Liquid]:
+    def liquids(currents: Values) -> tuple[Concentrations, Concentrations]:
         rate = currents / FARADAY
         charges_negative = negative(tank[1], cells[1], -drawn - side[1], -rate - side_end[1])
         charges_positive = positive(tank[3], cells[3], -drawn - side[2], -rate - side_end[2])
         return (
-            Liquid(
+            Concentrations(
                 totals_negative[0], charges_negative[0], totals_positive[0], charges_positive[0]
             ),
-            Liquid(
+            Concentrations(
                 totals_negative[1], charges_negative[1], totals_positive[1], charges_positive[1]
             ),
         )
@@ -158,7 +158,7 @@ def advance(
 
 def _side_rates(
     battery: Battery,
-    cells: Liquid,
+    cells: Concentrations,
     current: float,
     supply: Supply,
     levels: list[Values],
@@ -181,7 +181,7 @@ def _shunted(
     supply: Supply,
     terminal: float,
     currents: Values,
-    liquids: Callable[[Values], tuple[Liquid, Liquid]],
+    liquids: Callable[[Values], tuple[Concentrations, Concentrations]],
     gains: tuple[Values, Values],
     circuit: tuple[Values, float],
     tolerance_V: float,
@@ -198,7 +198,7 @@ def _shunted(
     conductivities = (supply.positive.conductivity, supply.negative.conductivity)
     for iteration in range(80):
         cells = liquids(currents)[1]
-        probed = Liquid(
+        probed = Concentrations(
             cells[0], cells[1] - probe * gains[0], cells[2], cells[3] - probe * gains[1]
         )
         both, level_negative, level_positive = battery.voltage(probed, currents + probe, supply)

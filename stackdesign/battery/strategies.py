@@ -8,7 +8,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Step
 from stackdesign.battery.state import State, Supply
 from stackdesign.design.operation import Strategy
-from stackdesign.electrochem import FARADAY, Liquid
+from stackdesign.electrochem import FARADAY, Concentrations
 
 STANDBY_FLOW_FACTOR = 20.0
 """Over what self-discharge consumes. Less would leave the cells empty when the load returns."""
@@ -27,7 +27,7 @@ class Controller:
         self.battery = battery
         self._value = battery.design.operation.flow.value
 
-    def flow(self, tank: Liquid, current: float) -> float:
+    def flow(self, tank: Concentrations, current: float) -> float:
         """The flow in m3/s for these tanks and this terminal current."""
         return self._value
 
@@ -47,11 +47,11 @@ class Varying(Controller):
         super().__init__(battery)
         self.most = battery.flow_cap
 
-    def flow(self, tank: Liquid, current: float) -> float:
+    def flow(self, tank: Concentrations, current: float) -> float:
         least = self.least(tank, current)
         return min(max(self._wanted(tank, current, least), least), self.most) if current else least
 
-    def least(self, tank: Liquid, current: float = 0.0) -> float:
+    def least(self, tank: Concentrations, current: float = 0.0) -> float:
         """operation.flow_min, or else enough to keep idle cells fresh against self-discharge.
 
         That standby flow fades out as the current rises to the size of the self-discharge.
@@ -64,14 +64,16 @@ class Varying(Controller):
         standby = STANDBY_FLOW_FACTOR * battery.cells * idle / half_charged
         return min(max(standby, TRICKLE * self.most), self.most)
 
-    def _wanted(self, tank: Liquid, current: float, least: float) -> float:
+    def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         raise NotImplementedError
 
     def stoichiometric(self, current: float, reactant: float) -> float:
         """The flow that brings just the reactant which the current converts."""
         return self.battery.cells * abs(current) / (FARADAY * max(reactant, 1e-9))
 
-    def feeding(self, tank: Liquid, current: float, reserve: float, margin: float = 0.0) -> float:
+    def feeding(
+        self, tank: Concentrations, current: float, reserve: float, margin: float = 0.0
+    ) -> float:
         """The least flow that leaves `reserve`, and the share `margin`, in the worst cell."""
         battery = self.battery
         demand = abs(current) + (battery.leak_A if current > 0 else 0.0)
@@ -87,8 +89,11 @@ class Varying(Controller):
         return min(flow, self.most)
 
     def _reaching(self, side: int, soc: float, reach: float, flow: float) -> float:
-        """The least flow from `flow` up that has this `Battery.reach`, by log-log secants."""
-        shortfall, exponent = math.log(reach / self.battery.reach(side, flow, soc)), 1.0
+        """The least flow from `flow` up that has this limiting current for each mol/m3."""
+        shortfall, exponent = (
+            math.log(reach / self.battery.limiting_current_coefficient(side, flow, soc)),
+            1.0,
+        )
         if shortfall < 0:
             return flow
         for _ in range(60):
@@ -98,7 +103,7 @@ class Varying(Controller):
             flow = min(flow * math.exp(min(shortfall / exponent, 2.0)), self.most)
             if flow == last_flow:
                 break
-            shortfall = math.log(reach / self.battery.reach(side, flow, soc))
+            shortfall = math.log(reach / self.battery.limiting_current_coefficient(side, flow, soc))
             exponent = max((last_shortfall - shortfall) / math.log(flow / last_flow), 0.1)
         return flow
 
@@ -106,14 +111,14 @@ class Varying(Controller):
 class FlowFactor(Varying):
     """A multiple of the stoichiometric flow (Jirabovornwisut 2018, section 5.2.4)."""
 
-    def _wanted(self, tank: Liquid, current: float, least: float) -> float:
+    def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         return self._value * self.stoichiometric(current, min(tank.reactants(current > 0)))
 
 
 class MinimalByOutlet(Varying):
     """Leaves the reserve at the worst cell's outlet (Blanc 2009, eqs. 6.6 to 6.8)."""
 
-    def _wanted(self, tank: Liquid, current: float, least: float) -> float:
+    def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         return self.feeding(tank, current, self.battery.design.operation.reserve)
 
 
@@ -123,7 +128,7 @@ class MinimalByCell(Varying):
     Alone, that rule would draw more reactant than enters, so the outlet is kept from running dry.
     """
 
-    def _wanted(self, tank: Liquid, current: float, least: float) -> float:
+    def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         battery = self.battery
         usable = min(tank.reactants(current > 0)) - battery.design.operation.reserve
         by_mean = battery.mean_over_outlet * self.stoichiometric(current, usable)
@@ -140,10 +145,10 @@ class Optimal(Varying):
 
     def __init__(self, battery: Battery) -> None:
         super().__init__(battery)
-        self._tank: Liquid | None = None
+        self._tank: Concentrations | None = None
         self._rungs: dict[int, Supply] = {}
 
-    def _wanted(self, tank: Liquid, current: float, least: float) -> float:
+    def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         reserve = self.battery.design.operation.reserve
         margin = min(LEAST_MARGIN, reserve / max(*tank.reactants(current > 0), reserve))
         lowest = max(least, self.feeding(tank, current, 0.0, margin))
@@ -157,7 +162,9 @@ class Optimal(Varying):
                 candidates.append(self._refined(tank, current, flows[near][0], flows[near][-1]))
         return max(candidates)[1]
 
-    def _scan(self, tank: Liquid, current: float, lowest: float) -> tuple[list[float], list[float]]:
+    def _scan(
+        self, tank: Concentrations, current: float, lowest: float
+    ) -> tuple[list[float], list[float]]:
         """Rising flows and their net powers, as far as more flow could still pay."""
         ceiling = self._stack_power(tank, current, self._rung(tank, 0))
         stack, pumps = self.powers(tank, current, lowest)
@@ -170,7 +177,7 @@ class Optimal(Varying):
                 break
         return flows, nets
 
-    def _rung(self, tank: Liquid, rung: int) -> Supply:
+    def _rung(self, tank: Concentrations, rung: int) -> Supply:
         """The supply so many steps below the most flow. It serves all currents at one SOC."""
         if tank != self._tank:
             self._tank, self._rungs = tank, {}
@@ -179,7 +186,7 @@ class Optimal(Varying):
         return self._rungs[rung]
 
     def _refined(
-        self, tank: Liquid, current: float, low: float, high: float
+        self, tank: Concentrations, current: float, low: float, high: float
     ) -> tuple[float, float]:
         def cost(growth: float) -> float:
             stack, pumps = self.powers(tank, current, low * math.exp(growth))
@@ -189,13 +196,13 @@ class Optimal(Varying):
         best = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 2e-3})
         return -float(best.fun), low * math.exp(best.x)
 
-    def powers(self, tank: Liquid, current: float, flow: float) -> tuple[float, float]:
+    def powers(self, tank: Concentrations, current: float, flow: float) -> tuple[float, float]:
         """The stack's and the pumps' power in steady state, with every cell as the mean one."""
         supply = self.battery.mean_cell.supply(flow, tank)
         return self._stack_power(tank, current, supply), supply.pump_power
 
-    def _stack_power(self, tank: Liquid, current: float, supply: Supply) -> float:
-        cells = Liquid(
+    def _stack_power(self, tank: Concentrations, current: float, supply: Supply) -> float:
+        cells = Concentrations(
             tank[0],
             tank[1] - current / (FARADAY * supply.negative.exchange),
             tank[2],

@@ -7,14 +7,14 @@ from typing import Any, Protocol
 from stackdesign.battery.state import Supply
 from stackdesign.circuit import Foster
 from stackdesign.design import Design
-from stackdesign.electrochem import Liquid, OpenCircuit, PhysicalLosses, Values
+from stackdesign.electrochem import Concentrations, OpenCircuit, PhysicalLosses, Values
 
 
 class CellVoltage(Protocol):
     """The part of a loss model that follows the current at once."""
 
     def __call__(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         """The voltage, and the two electrodes' levels, which drive gassing."""
 
@@ -22,7 +22,7 @@ class CellVoltage(Protocol):
         """The resistance in ohms."""
 
     def overpotentials(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[tuple[Values, Values], Values]:
         """Each electrode's activation loss, and the mass-transfer loss of both, in V."""
 
@@ -34,7 +34,9 @@ class PhysicalVoltage:
         self._open_circuit = open_circuit
         self._losses = PhysicalLosses(design, open_circuit)
 
-    def _electrodes(self, cells: Liquid, current: Values, supply: Supply) -> tuple[Values, ...]:
+    def _electrodes(
+        self, cells: Concentrations, current: Values, supply: Supply
+    ) -> tuple[Values, ...]:
         total_negative, charge_negative, total_positive, charge_positive = cells
         negative = supply.negative.film.surface_charge(total_negative, charge_negative, current)
         positive = supply.positive.film.surface_charge(total_positive, charge_positive, current)
@@ -44,7 +46,7 @@ class PhysicalVoltage:
         )
 
     def __call__(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         nernst_negative, slow_negative, nernst_positive, slow_positive = self._electrodes(
             cells, current, supply
@@ -58,7 +60,7 @@ class PhysicalVoltage:
         return self._losses.ohmic(supply.negative.conductivity, supply.positive.conductivity)
 
     def overpotentials(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[tuple[Values, Values], Values]:
         nernst_negative, slow_negative, nernst_positive, slow_positive = self._electrodes(
             cells, current, supply
@@ -76,7 +78,7 @@ class ResistiveVoltage:
         self._extra_ohm = discharge_ohm - charge_ohm
 
     def __call__(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         nernst = self._open_circuit
         negative = nernst.thermal_V * nernst.couple(cells[0], cells[1])[0]
@@ -89,7 +91,7 @@ class ResistiveVoltage:
         return self._charge_ohm + self._extra_ohm * (current > 0)
 
     def overpotentials(
-        self, cells: Liquid, current: Values, supply: Supply
+        self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[tuple[Values, Values], Values]:
         return (0 * current, 0 * current), 0 * current
 

@@ -62,7 +62,7 @@ def sweep(
         return result
 
     def into_a_default_folder() -> "Result":
-        from stackdesign.studies.search.journal import FolderTakenError
+        from stackdesign.search.journal import FolderTakenError
 
         number = 1
         while True:

@@ -152,7 +152,7 @@ class Electrolyte(Section):
     )
 
 
-class Losses(Choice):
+class LossModel(Choice):
     PHYSICAL = "physical"
     RESISTANCE = "resistance"
     CIRCUIT = "circuit"
@@ -170,7 +170,7 @@ class Cell(Section):
         (("charge_resistance", "discharge_resistance"), ("circuit", "elements"), ("circuit_file",)),
     )
 
-    losses: Losses = derived(
+    losses: LossModel = derived(
         "resistance or circuit if their keys are given, else physical", "The loss model."
     )
     standard_potential: Annotated[float, Unit("V", "1.32 V", least=0.3, most=3)] = key(
@@ -216,13 +216,13 @@ class Cell(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         resistances = (self.charge_resistance, self.discharge_resistance)
-        if self.losses is Losses.RESISTANCE and None in resistances:
+        if self.losses is LossModel.RESISTANCE and None in resistances:
             raise ValueError(
                 "resistance losses need cell.charge_resistance and cell.discharge_resistance, "
                 'such as "1.5 ohm cm2".'
             )
         has_circuit = self.circuit_file or (self.circuit and self.elements)
-        if self.losses is Losses.CIRCUIT and not has_circuit:
+        if self.losses is LossModel.CIRCUIT and not has_circuit:
             raise ValueError(
                 "circuit losses need cell.circuit_file, or cell.circuit with cell.elements."
             )

@@ -137,7 +137,7 @@ class Design:
         return key in self._source.entries
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def naming_source(self) -> Iterator[None]:
         """Put the design's file before the message of an error that its solution raises."""
         try:
             yield

@@ -1,7 +1,7 @@
 """Electrolyte properties, Nernst, losses, crossover and gassing. Nothing here holds a state."""
 
 from stackdesign.electrochem.constants import FARADAY
-from stackdesign.electrochem.liquid import Liquid, Values, capacity_C, liquid_at
+from stackdesign.electrochem.liquid import Concentrations, Values, capacity_C, liquid_at
 from stackdesign.electrochem.losses import PhysicalLosses, Transfer
 from stackdesign.electrochem.nernst import OpenCircuit
 from stackdesign.electrochem.properties import Properties, warn_outside_range
@@ -9,9 +9,9 @@ from stackdesign.electrochem.side_reactions import Crossover, Gassing
 
 __all__ = [
     "FARADAY",
+    "Concentrations",
     "Crossover",
     "Gassing",
-    "Liquid",
     "OpenCircuit",
     "PhysicalLosses",
     "Properties",

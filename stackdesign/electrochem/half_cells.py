@@ -2,7 +2,7 @@
 
 import math
 
-from stackdesign.electrochem.liquid import Liquid, Values
+from stackdesign.electrochem.liquid import Concentrations, Values
 from stackdesign.electrochem.losses import COUPLE_POTENTIAL_V
 from stackdesign.electrochem.nernst import OpenCircuit
 
@@ -22,7 +22,7 @@ def reference_potential(open_circuit: OpenCircuit) -> float:
 
 
 def half_cell_voltages(
-    open_circuit: OpenCircuit, liquid: Liquid, reference_V: float | None = None
+    open_circuit: OpenCircuit, liquid: Concentrations, reference_V: float | None = None
 ) -> tuple[Values, Values]:
     """The negative and the positive side against a reference, by default V3.5+ electrolyte.
 

@@ -33,7 +33,7 @@ def positive_part(values: Values) -> Values:
     return 0.5 * (values + abs(values))
 
 
-class Liquid(NamedTuple):
+class Concentrations(NamedTuple):
     """Both electrolytes at one place, in mol/m3."""
 
     total_negative: Values
@@ -78,7 +78,7 @@ def _ions(total: Values, charge: Values) -> tuple[Values, Values, Values, Values
     return charged, discharged, size - charged - 2 * opposite, opposite
 
 
-def liquid_at(design: Design, soc: Values) -> Liquid:
+def liquid_at(design: Design, soc: Values) -> Concentrations:
     """The design's electrolytes with their lower side at `soc`.
 
     Their charged ions differ by the imbalance times the nominal vanadium. Near full charge the
@@ -91,7 +91,7 @@ def liquid_at(design: Design, soc: Values) -> Liquid:
     surplus = given.imbalance * given.vanadium
     charge = soc * negative + positive_part(soc * (positive - negative) - surplus)
     charge = charge - positive_part(charge - min(negative, positive - surplus))
-    return Liquid(negative, charge, positive, charge + surplus)
+    return Concentrations(negative, charge, positive, charge + surplus)
 
 
 def capacity_C(design: Design) -> float:

@@ -11,7 +11,7 @@ from stackdesign.electrochem.constants import (
     REFERENCE_TEMPERATURE_K,
     thermal_voltage,
 )
-from stackdesign.electrochem.liquid import Liquid, Values, maths, positive_part
+from stackdesign.electrochem.liquid import Concentrations, Values, maths, positive_part
 
 TRACE = 1e-7
 """The share of the vanadium that stays discharged however far a liquid is charged."""
@@ -47,19 +47,19 @@ class OpenCircuit:
         discharged = self._trace * m.exp(m.asinh((total - abs(charge)) / (2 * self._trace)))
         return m.asinh(charge / (self._width * discharged)) + self._log_empty, discharged
 
-    def protons(self, liquid: Liquid) -> tuple[Values, Values]:
+    def protons(self, liquid: Concentrations) -> tuple[Values, Values]:
         """Protons in mol/m3, negative side first. They keep each side electrically neutral."""
         gained = liquid.total_negative - self._vanadium
         negative = self._protons[0] + abs(liquid.charge_negative) - 3 * gained
         least = 0.01 * self._protons[0]
         return least + positive_part(negative - least), self._positive_protons(liquid)
 
-    def _positive_protons(self, liquid: Liquid) -> Values:
+    def _positive_protons(self, liquid: Concentrations) -> Values:
         gained = liquid.total_positive - self._vanadium
         excess = 0.99 * self._protons[1] + liquid.charge_positive - 2 * gained
         return 0.01 * self._protons[1] + 0.5 * (excess + abs(excess))
 
-    def offsets(self, liquid: Liquid) -> tuple[Values, Values]:
+    def offsets(self, liquid: Concentrations) -> tuple[Values, Values]:
         """Each side's share of the voltage, but for its RT/F ln(charged / discharged)."""
         total_negative, charge_negative, total_positive, charge_positive = liquid
         acid = self._positive_protons(liquid) / MOLAR
@@ -71,7 +71,7 @@ class OpenCircuit:
             self.interaction_V * (charge_positive / total_positive - 0.5) + positive,
         )
 
-    def sides(self, liquid: Liquid) -> tuple[Values, Values]:
+    def sides(self, liquid: Concentrations) -> tuple[Values, Values]:
         """Each side's share of the voltage, negative side first. The positive one holds E0."""
         negative, positive = self.offsets(liquid)
         return (
@@ -79,14 +79,14 @@ class OpenCircuit:
             positive + self.thermal_V * self.couple(*liquid[2:])[0],
         )
 
-    def voltage(self, liquid: Liquid) -> Values:
+    def voltage(self, liquid: Concentrations) -> Values:
         negative, positive = self.sides(liquid)
         return negative + positive
 
     def at_soc(self, soc: Values) -> Values:
         """One cell's voltage with both sides at `soc`."""
         charge = self._vanadium * (float(soc) if np.isscalar(soc) else np.asarray(soc, float))  # type: ignore[arg-type]
-        return self.voltage(Liquid(self._vanadium, charge, self._vanadium, charge))
+        return self.voltage(Concentrations(self._vanadium, charge, self._vanadium, charge))
 
     def energy_density_J_per_m3(self, soc_min: float = 0.0, soc_max: float = 1.0) -> float:
         """Reversible energy between two SOCs, for each volume of both electrolytes together."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from stackdesign._base.notices import warn
 from stackdesign.design import Design
-from stackdesign.design.chemistry import Losses
+from stackdesign.design.chemistry import LossModel
 from stackdesign.electrochem.constants import (
     GAS_CONSTANT,
     MOLAR,
@@ -119,7 +119,7 @@ def warn_outside_range(design: Design) -> None:
         )
     if molar > 2:
         warn(f"electrolyte.vanadium = {molar:g} mol/L: above 2 mol/L it may not stay dissolved.")
-    conducts = design.cell.losses is Losses.PHYSICAL or design.stack.shunt_currents
+    conducts = design.cell.losses is LossModel.PHYSICAL or design.stack.shunt_currents
     ranges = (
         ("viscosity", 15 <= celsius <= 35 and molar <= 2, "15 to 35 °C, up to 2 mol/L"),
         ("density", 10 <= celsius <= 40 and molar <= 2, "10 to 40 °C, up to 2 mol/L"),

@@ -5,7 +5,7 @@ import math
 from stackdesign.design import Design
 from stackdesign.design.chemistry import FluxLaw
 from stackdesign.electrochem.constants import FARADAY, MOLAR, arrhenius, thermal_voltage
-from stackdesign.electrochem.liquid import Liquid, Values, maths
+from stackdesign.electrochem.liquid import Concentrations, Values, maths
 from stackdesign.electrochem.losses import COUPLE_POTENTIAL_V, active_area, membrane_resistance
 
 ION_CHARGES = (2, 3, 2, 1)  # V²⁺, V³⁺, VO²⁺, VO₂⁺
@@ -45,7 +45,9 @@ class Crossover:
         self._linear = membrane.flux_law is FluxLaw.LINEAR
         self._per_pascal = membrane.hydraulic_permeance * area
 
-    def flows(self, liquid: Liquid, current: float, pressure_difference: float) -> list[Values]:
+    def flows(
+        self, liquid: Concentrations, current: float, pressure_difference: float
+    ) -> list[Values]:
         """V(II) to V(V), in mol/s, towards the positive side; the pressure is negative's excess."""
         pressed = self._per_pascal * pressure_difference
         flows = []
@@ -62,7 +64,7 @@ class Crossover:
         return flows
 
     def rates(
-        self, liquid: Liquid, current: float, pressure_difference: float
+        self, liquid: Concentrations, current: float, pressure_difference: float
     ) -> tuple[Values, Values, Values]:
         """In mol/s: vanadium towards the positive side, and the charge that each side loses.
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from stackdesign._base.arrays import Floats
 from stackdesign.flow.linear import hat_gradients
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.geometry.measuring import cross, ray_lengths
 from stackdesign.geometry.meshing import SHARP_TURN, wall_turns
 from stackdesign.geometry.plate import TOLERANCE, left_normals, segments
@@ -54,7 +54,7 @@ class Bends:
         return self.half_turns * xi * scaled_flow * speed * np.abs(speed) / 2
 
 
-def find_bends(problem: Problem, flux: Floats) -> Bends:
+def find_bends(problem: PlateFlow, flux: Floats) -> Bends:
     """The bends that liquid flows around, by the (2, n) creeping flux in the grooves."""
     width = problem.plate.groove_width
     corners, turns = wall_turns(problem.plate)
@@ -92,7 +92,7 @@ def _gates(corners: Floats, width: float) -> tuple[Floats, Floats]:
     return np.vstack(starts), np.tile(across, (2, 1))
 
 
-def _jumps(problem: Problem, starts: Floats, across: Floats, spans: Floats) -> sparse.csr_array:
+def _jumps(problem: PlateFlow, starts: Floats, across: Floats, spans: Floats) -> sparse.csr_array:
     """The gradient of a step across each gate. Being a gradient, it drives no eddy."""
     mesh, grooves = problem.mesh, problem.layers.grooves
     triangles = mesh.p.T[mesh.t.T[grooves]]

@@ -13,7 +13,7 @@ from stackdesign.design import Design
 from stackdesign.design.operation import Strategy
 from stackdesign.design.plate import Pattern
 from stackdesign.flow import cache
-from stackdesign.flow.identity import geometry_key, permeability
+from stackdesign.flow.cache_key import geometry_key, permeability
 from stackdesign.flow.lumped import ConversionCurve, FlowCurves, LumpedCell
 from stackdesign.flow.maps import CellMaps, scaled_maps
 
@@ -121,7 +121,7 @@ def _solution(design: Design) -> tuple[LumpedCell, cache.Arrays]:
 def _solved(design: Design) -> cache.Arrays:
     from stackdesign.flow.solving import solve_cell
 
-    with notices.collect() as noticed, design._blamed():
+    with notices.collect() as noticed, design.naming_source():
         cell, maps = solve_cell(design)
     record = json.dumps({"cell": dataclasses.asdict(cell), "warnings": noticed.by_topic})
     return {**maps, "record": np.frombuffer(record.encode(), np.uint8)}

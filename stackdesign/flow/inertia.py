@@ -13,7 +13,7 @@ from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import SolveError
 from stackdesign.flow.bends import find_bends
 from stackdesign.flow.lumped import FlowCurves
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.geometry.plate import MM
 
 REYNOLDS_RANGE = (0.5, 8192.0)
@@ -26,7 +26,7 @@ MAX_STEPS = 60
 DEAD_SPEED = 0.1
 
 
-def reynolds_per_flow(problem: Problem) -> float:
+def reynolds_per_flow(problem: PlateFlow) -> float:
     """The Reynolds number at the inlet groove, or in a plain felt, over ρQ/μ in mm."""
     plate = problem.plate
     if plate.is_plain:
@@ -39,7 +39,7 @@ def reynolds_per_flow(problem: Problem) -> float:
     return section.hydraulic_diameter / (section.area * mouth / width)
 
 
-def flow_curves(problem: Problem) -> FlowCurves:
+def flow_curves(problem: PlateFlow) -> FlowCurves:
     span = PORE_REYNOLDS_RANGE if problem.plate.is_plain else REYNOLDS_RANGE
     flows = np.geomspace(*span, POINTS) / reynolds_per_flow(problem)
     solver = NonlinearFlow(problem)
@@ -65,7 +65,7 @@ class NonlinearFlow:
     """Its `flows` are those through the bends' gates and then, with Forchheimer drag, the flux in
     each triangle of the felt times its area. A force times its flow is a power."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PlateFlow) -> None:
         self._problem, layers = problem, problem.layers
         cells = np.arange(layers.mesh.nelements)
         felt, grooves, _ = problem.fast.field.fluxes(layers.centres, cells)

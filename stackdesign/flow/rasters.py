@@ -5,10 +5,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from stackdesign._base.arrays import Floats
+from stackdesign.flow.fluxes import Fluxes
 from stackdesign.flow.linear import Probe
 from stackdesign.flow.maps import SHAPES
-from stackdesign.flow.problem import Problem
-from stackdesign.flow.streams import Streams
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.geometry.plate import MM, paths
 
 PIXELS = (150, 420)
@@ -16,7 +16,7 @@ PIXELS_PER_PITCH = 6
 
 
 def rasters(
-    problem: Problem, streams: Streams, log_groups: Floats, concentrations: Floats
+    problem: PlateFlow, streams: Fluxes, log_groups: Floats, concentrations: Floats
 ) -> dict[str, np.ndarray]:
     """Pressure over the drop, speed and velocity over the mean speed, and ln(−ln c)."""
     plate, field, mesh = problem.plate, problem.field, streams.mesh
@@ -62,7 +62,7 @@ def rasters(
     return arrays
 
 
-def _pixels(problem: Problem) -> tuple[Floats, Floats]:
+def _pixels(problem: PlateFlow) -> tuple[Floats, Floats]:
     plate = problem.plate
     left, bottom, right, top = plate.outline.bounds
     longest = max(right - left, top - bottom)

@@ -4,12 +4,12 @@ import numpy as np
 
 from stackdesign._base import notices
 from stackdesign.design import Design
-from stackdesign.flow.identity import permeability
+from stackdesign.flow.cache_key import permeability
+from stackdesign.flow.fluxes import Fluxes
 from stackdesign.flow.inertia import flow_curves, reynolds_per_flow
 from stackdesign.flow.lumped import LumpedCell
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.flow.rasters import rasters
-from stackdesign.flow.streams import Streams
 from stackdesign.flow.transport import Transport, conversion_curve
 from stackdesign.geometry.plate import MM
 
@@ -20,13 +20,13 @@ OPEN_FELT = 0.05
 
 def solve_cell(design: Design) -> tuple[LumpedCell, dict[str, np.ndarray]]:
     """The lumped cell, whose holdup is that of its grooves alone, and the arrays of its maps."""
-    problem = Problem(design)
+    problem = PlateFlow(design)
     curves = flow_curves(problem)
     resistance = problem.field.resistance
     vars(problem).pop("fast")  # its factors are the largest thing in memory
     error = problem.discretisation_error() if design.mesh.estimate_error else None
     _warn_outside_range(problem, error)
-    streams = Streams(problem.field)
+    streams = Fluxes(problem.field)
     reaction, log_groups, concentrations = conversion_curve(Transport(streams))
     cell = LumpedCell(
         groove_volume_m3=problem.groove_volume() * MM**3,
@@ -43,7 +43,7 @@ def solve_cell(design: Design) -> tuple[LumpedCell, dict[str, np.ndarray]]:
     return cell, rasters(problem, streams, log_groups, concentrations)
 
 
-def _warn_outside_range(problem: Problem, error: float | None) -> None:
+def _warn_outside_range(problem: PlateFlow, error: float | None) -> None:
     if error and error > ERROR_LIMIT:
         notices.warn(
             f"The mesh leaves an error of {error:.1%} in the resistance: raise mesh.level."

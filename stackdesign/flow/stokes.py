@@ -12,8 +12,8 @@ from scipy import sparse
 from skfem import BilinearForm, FacetBasis, LinearForm
 
 from stackdesign._base.arrays import Floats, Ints
-from stackdesign.flow.layers import Field, Layers, check_balance, conduction, exchange
 from stackdesign.flow.linear import Factorised
+from stackdesign.flow.two_layer import Field, Layers, check_balance, conduction, exchange
 
 REFINEMENTS = 2
 PIVOT = 1e-8

@@ -17,9 +17,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from stackdesign._base.arrays import Floats, Ints
+from stackdesign.flow.fluxes import Fluxes, FluxLayer
 from stackdesign.flow.linear import summed
 from stackdesign.flow.lumped import SPEED_EXPONENT, ConversionCurve
-from stackdesign.flow.streams import Sheet, Streams
 from stackdesign.geometry.plate import MM
 
 SAMPLES = np.geomspace(0.08, 330, 7)
@@ -40,7 +40,7 @@ class _Links(NamedTuple):
 class Transport:
     """The nodes are the vertices of the grooves, and then those of each slice from the top."""
 
-    def __init__(self, streams: Streams) -> None:
+    def __init__(self, streams: Fluxes) -> None:
         self._fractions = np.array([part.fraction for part in streams.slices])
         self._size = size = streams.mesh.nvertices
         nodes = size * (1 + len(streams.slices))
@@ -94,7 +94,7 @@ class Transport:
         return float(self._outflow @ concentration / self._outflow.sum())
 
 
-def _sinks(streams: Streams) -> tuple[Floats, Floats]:
+def _sinks(streams: Fluxes) -> tuple[Floats, Floats]:
     """Each slice's u^0.4 dV, split between its triangles, which the in-plane flow crosses, and
     its vertices, which the through-plane flow does."""
     mesh, level, upright = streams.mesh, [], []
@@ -108,7 +108,7 @@ def _sinks(streams: Streams) -> tuple[Floats, Floats]:
     return np.array(level), np.array(upright)
 
 
-def _links(streams: Streams, sinks: Floats) -> Iterator[_Links]:
+def _links(streams: Fluxes, sinks: Floats) -> Iterator[_Links]:
     size = streams.mesh.nvertices
     yield _within(streams.grooves, 0, 0.0)
     for index, part in enumerate(streams.slices):
@@ -120,7 +120,7 @@ def _links(streams: Streams, sinks: Floats) -> Iterator[_Links]:
         )
 
 
-def _within(sheet: Sheet, first_node: int, sinks: Floats | float) -> _Links:
+def _within(sheet: FluxLayer, first_node: int, sinks: Floats | float) -> _Links:
     gains, nodes = sheet.gains, sheet.triangles + first_node
     through = np.abs(gains).sum(axis=0) / 2 + STILL
     sender, receiver, triangle = np.nonzero((gains[:, None] < 0) & (gains[None] > 0))

@@ -8,9 +8,9 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign.design import Design
+from stackdesign.flow.fluxes import Fluxes
 from stackdesign.flow.lumped import SPEED_EXPONENT
-from stackdesign.flow.problem import Problem
-from stackdesign.flow.streams import Streams
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.flow.transport import Transport
 from stackdesign.geometry.plate import MM
 
@@ -20,9 +20,9 @@ def fields_as_vtu(design: Design, flow: float, pressure_drop: float, transfer: f
 
     Under a rib, where there is no groove, the grooves' pressure and concentration are the felt's.
     """
-    problem = Problem(design)
+    problem = PlateFlow(design)
     field = problem.field
-    streams = Streams(field)
+    streams = Fluxes(field)
     transport = Transport(streams)
     group = transfer * (abs(flow) + 1e-30) ** (SPEED_EXPONENT - 1)
     pressures = np.array([field.felt_pressure, field.groove_pressure]) / field.resistance

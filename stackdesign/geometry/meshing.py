@@ -25,7 +25,7 @@ FEW_CORNERS = (30, 45)
 
 
 @dataclass(frozen=True)
-class Sizing:
+class MeshSizing:
     """How a plate is to be meshed."""
 
     edge: float
@@ -37,7 +37,7 @@ class Sizing:
     """The memory that the solver needs for a triangle, relative to the usual."""
 
 
-def mesh_plate(plate: Plate, sizing: Sizing) -> MeshTri:
+def mesh_plate(plate: Plate, sizing: MeshSizing) -> MeshTri:
     """A mesh with the subdomain "grooves" and the boundaries "inlet" and "outlet"."""
     corners = singular_points(plate)
     _refuse_large(_expected_triangles(plate, sizing, len(corners)), sizing)
@@ -90,7 +90,7 @@ def singular_points(plate: Plate) -> Floats:
     return np.vstack([ends, sharp, notches[notch_turns > SHARP_TURN, 1]])
 
 
-def _expected_triangles(plate: Plate, sizing: Sizing, corners: int) -> float:
+def _expected_triangles(plate: Plate, sizing: MeshSizing, corners: int) -> float:
     walls = plate.grooves.length
     narrowest = min(plate.groove_width, plate.rib_width) or sizing.edge
     along_walls = walls / min(sizing.edge, 3 * narrowest) * (4 if sizing.lining else 2)
@@ -100,7 +100,7 @@ def _expected_triangles(plate: Plate, sizing: Sizing, corners: int) -> float:
     )
 
 
-def _refuse_large(triangles: float, sizing: Sizing) -> None:
+def _refuse_large(triangles: float, sizing: MeshSizing) -> None:
     limit = MAX_TRIANGLES / sizing.cost
     if triangles > limit:
         raise InputError(

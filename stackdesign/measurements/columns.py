@@ -10,15 +10,15 @@ import numpy as np
 from stackdesign._base import notices
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.cells import SEPARATORS, decimal_marks, numbers, unit_beside
 from stackdesign.measurements.formats import PLAIN
 from stackdesign.measurements.headings import Match, role_unit
 from stackdesign.measurements.options import ReadOptions
+from stackdesign.measurements.quantities import ROLES
 from stackdesign.measurements.records import ColumnUse, Understood
-from stackdesign.measurements.roles import ROLES
 from stackdesign.measurements.rows import Converter, Rows, read_rows
-from stackdesign.measurements.spellings import factors, known_unit
-from stackdesign.measurements.tables import Table
+from stackdesign.measurements.tables import TextTable
+from stackdesign.measurements.text_fields import SEPARATORS, decimal_marks, numbers, unit_beside
+from stackdesign.measurements.unit_names import factors, known_unit
 
 ASSUMED = "assumed"
 _HIGHEST_BARE_VOLTS = 900.0
@@ -30,7 +30,7 @@ class Columns:
 
     rows: Rows
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: TextTable, options: ReadOptions) -> None:
         self.table, self.options = table, options
         self.matches: dict[str, Match] = {}
         self._converters: dict[str, tuple[int, Converter]] = {}

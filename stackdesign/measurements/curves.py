@@ -12,7 +12,7 @@ from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.pump_shapes import impossible_points
 from stackdesign.measurements.records import Profile, PumpTable
 from stackdesign.measurements.repairs import rising_time
-from stackdesign.measurements.tables import Layout, Table
+from stackdesign.measurements.tables import Layout, TextTable
 from stackdesign.measurements.timeline import Timeline
 
 PROFILE = Layout(
@@ -47,14 +47,14 @@ _RATED_SPEED = re.compile(
 )
 
 
-def _columns(tables: Sequence[Table], options: ReadOptions) -> Columns:
+def _columns(tables: Sequence[TextTable], options: ReadOptions) -> Columns:
     columns = Columns(tables[0], options)
     if others := ", ".join(repr(other.sheet.title) for other in tables[1:9]):
         columns.warn(f"this sheet is read, and not {others}. Put the one that is meant first.")
     return columns
 
 
-def profile_from(tables: Sequence[Table], options: ReadOptions) -> Profile:
+def profile_from(tables: Sequence[TextTable], options: ReadOptions) -> Profile:
     columns = _columns(tables, options)
     table = columns.table
     timeline = Timeline(columns, short_is_hours=True)
@@ -87,7 +87,7 @@ def profile_from(tables: Sequence[Table], options: ReadOptions) -> Profile:
     return Profile(name=name, time_s=time, power_W=np.asarray(power))
 
 
-def pump_table_from(tables: Sequence[Table], options: ReadOptions) -> PumpTable:
+def pump_table_from(tables: Sequence[TextTable], options: ReadOptions) -> PumpTable:
     columns = _columns(tables, options)
     columns.add("flow")
     columns.add("head")
@@ -178,7 +178,7 @@ def _fraction(columns: Columns, role: str) -> Floats:
     return fractions
 
 
-def ocv_table_from(tables: Sequence[Table], options: ReadOptions) -> tuple[Floats, Floats]:
+def ocv_table_from(tables: Sequence[TextTable], options: ReadOptions) -> tuple[Floats, Floats]:
     columns = _columns(tables, options)
     _, voltage_role = need = columns.table.need
     for role in need:

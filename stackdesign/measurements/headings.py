@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from stackdesign.measurements.roles import ROLES, Role
-from stackdesign.measurements.spellings import any_unit, known_unit
+from stackdesign.measurements.quantities import ROLES, Role
+from stackdesign.measurements.unit_names import any_unit, known_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _MARKED = re.compile(r"(.+?)(?:[/#,]| in )(.+)")

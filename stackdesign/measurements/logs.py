@@ -12,7 +12,7 @@ from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.records import Log, OcvLog
 from stackdesign.measurements.repairs import rising_time
 from stackdesign.measurements.signs import as_discharge, states
-from stackdesign.measurements.tables import Layout, Table
+from stackdesign.measurements.tables import Layout, TextTable
 from stackdesign.measurements.timeline import Timeline, continues
 
 LOG = Layout(
@@ -31,7 +31,7 @@ _PLAUSIBLE_K = (173.0, 473.0)
 """Outside this, a temperature is an instrument's mark for a sensor that is not connected."""
 
 
-def log_from(tables: Sequence[Table], options: ReadOptions) -> Log:
+def log_from(tables: Sequence[TextTable], options: ReadOptions) -> Log:
     columns, time = _read(tables, options, ("cycle", "step", "temperature"))
     current, voltage = columns.in_si("current", "A"), columns.volts("voltage")
     current, positive, evidence = as_discharge(columns, time, current, voltage, voltage)
@@ -48,7 +48,7 @@ def log_from(tables: Sequence[Table], options: ReadOptions) -> Log:
     )
 
 
-def ocv_log_from(tables: Sequence[Table], options: ReadOptions) -> OcvLog:
+def ocv_log_from(tables: Sequence[TextTable], options: ReadOptions) -> OcvLog:
     columns, time = _read(tables, options, ("step", "voltage"))
     ocvs = {role: columns.volts(role) for role in columns.table.need[2:]}
     # The negative half cell's OCV is logged with either sign.
@@ -70,7 +70,7 @@ def ocv_log_from(tables: Sequence[Table], options: ReadOptions) -> OcvLog:
 
 
 def _read(
-    tables: Sequence[Table], options: ReadOptions, optional: Sequence[str]
+    tables: Sequence[TextTable], options: ReadOptions, optional: Sequence[str]
 ) -> tuple[Columns, Floats]:
     table = _joined(tables)
     columns = Columns(table, options)
@@ -86,10 +86,10 @@ def _read(
     return columns, rising_time(timeline, repair=True)
 
 
-def _joined(tables: Sequence[Table]) -> Table:
+def _joined(tables: Sequence[TextTable]) -> TextTable:
     """The longest log, with the sheets that continue it. Others like it are warned of."""
     longest = max(tables, key=lambda table: table.sheet.text.count("\n"))
-    parts: list[Table] = []
+    parts: list[TextTable] = []
     others = []
     for table in tables:
         if table.headings == longest.headings and (not parts or continues(parts[-1], table)):

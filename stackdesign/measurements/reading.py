@@ -9,10 +9,10 @@ from stackdesign.measurements.columns import Columns
 from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.records import Log, OcvLog, Profile, PumpTable, Spectrum
 from stackdesign.measurements.sheets import Sheet, Source, open_sheets
-from stackdesign.measurements.tables import Layout, Table, find_tables, usable
+from stackdesign.measurements.tables import Layout, TextTable, find_tables, usable
 
 
-def _found(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> list[Table]:
+def _found(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> list[TextTable]:
     tables = find_tables(sheets, layout, options)
     if layout is spectra.SPECTRUM:
         return [spectra.as_bare_spectrum(table, options) for table in tables]
@@ -21,7 +21,7 @@ def _found(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> lis
 
 def _tables(
     source: Source, layout: Layout, options: ReadOptions | None
-) -> tuple[list[Table], ReadOptions]:
+) -> tuple[list[TextTable], ReadOptions]:
     options = options or ReadOptions()
     sheets = open_sheets(source, options)
     return usable(_found(sheets, layout, options), sheets[0].file, layout, options), options
@@ -72,7 +72,9 @@ def read_measurement(source: Source, options: ReadOptions | None = None) -> Log 
     return log
 
 
-def _is_spectrum(as_log: list[Table], as_spectrum: list[Table], options: ReadOptions) -> bool:
+def _is_spectrum(
+    as_log: list[TextTable], as_spectrum: list[TextTable], options: ReadOptions
+) -> bool:
     """A potentiostat writes time, current and voltage beside a spectrum, which makes no log."""
     if not as_log or not as_spectrum:
         return bool(as_spectrum) and not as_log and as_spectrum[0].header_line is not None
@@ -88,7 +90,7 @@ def _is_spectrum(as_log: list[Table], as_spectrum: list[Table], options: ReadOpt
     return _swept_share(spectrum, options) > 0.5
 
 
-def _swept_share(table: Table, options: ReadOptions) -> float:
+def _swept_share(table: TextTable, options: ReadOptions) -> float:
     """The share of a table's rows that have a frequency."""
     match = table.claims["frequency"][0]
     values = Columns(table, options).number_reader("frequency", match)(table.sample_of(match))

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from stackdesign._base.arrays import Bools, Floats, Ints
-from stackdesign.measurements.clocks import DAY_S
 from stackdesign.measurements.columns import Columns
-from stackdesign.measurements.roles import STEP_TIME
+from stackdesign.measurements.quantities import STEP_TIME
 from stackdesign.measurements.timeline import Timeline
+from stackdesign.measurements.timestamps import DAY_S
 
 _LONGEST_STRAY_RUN = 3
 _CLOCK_RESOLUTION_S = 2.0

@@ -12,11 +12,11 @@ import numpy as np
 
 from stackdesign._base.arrays import Bools, Floats, Ints
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.cells import split, starts_number
 from stackdesign.measurements.formats import PLAIN
 from stackdesign.measurements.headings import Heading, candidates
 from stackdesign.measurements.records import Dropped
-from stackdesign.measurements.tables import Table
+from stackdesign.measurements.tables import TextTable
+from stackdesign.measurements.text_fields import split, starts_number
 
 Converter = Callable[[Sequence[str]], Floats]
 """Cells to values, one or a row of them each. NaN (last in its row) where it has none."""
@@ -52,7 +52,7 @@ class Rows:
 
 
 def read_rows(
-    table: Table, converters: Mapping[str, tuple[int, Converter]], needed: Sequence[str]
+    table: TextTable, converters: Mapping[str, tuple[int, Converter]], needed: Sequence[str]
 ) -> Rows:
     """Convert the given columns, and drop and count the rows that lack a needed one."""
     reader = _Reader(table, converters, needed)
@@ -65,7 +65,7 @@ def read_rows(
     return rows
 
 
-def _pieces(table: Table, end: int) -> Iterator[tuple[str, int]]:
+def _pieces(table: TextTable, end: int) -> Iterator[tuple[str, int]]:
     text, at, line = table.sheet.text, table.start, table.first_line
     while True:
         stop = text.find("\n", at + PIECE_CHARACTERS, end)
@@ -78,7 +78,10 @@ def _pieces(table: Table, end: int) -> Iterator[tuple[str, int]]:
 
 class _Reader:
     def __init__(
-        self, table: Table, converters: Mapping[str, tuple[int, Converter]], needed: Sequence[str]
+        self,
+        table: TextTable,
+        converters: Mapping[str, tuple[int, Converter]],
+        needed: Sequence[str],
     ) -> None:
         self.table, self.converters, self.needed = table, converters, needed
         self.separator, self.width = table.separator, len(table.headings)

@@ -11,7 +11,7 @@ from stackdesign.measurements.columns import Columns
 from stackdesign.measurements.headings import Match
 from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.records import Spectrum
-from stackdesign.measurements.tables import Layout, Table
+from stackdesign.measurements.tables import Layout, TextTable
 
 _PARTS, _POLAR = ("frequency", "real", "imag"), ("frequency", "modulus", "phase")
 SPECTRUM = Layout("spectrum", (_PARTS, _POLAR), (), "frequency (Hz),Zreal (ohm),Zimag (ohm)")
@@ -20,7 +20,7 @@ _CLEARLY_BETTER = 3.0
 _NOISE_FLOOR = 1e-3
 
 
-def spectrum_from(tables: Sequence[Table], options: ReadOptions) -> Spectrum:
+def spectrum_from(tables: Sequence[TextTable], options: ReadOptions) -> Spectrum:
     table = tables[0]
     columns = Columns(table, options)
     if others := ", ".join(repr(other.sheet.title) for other in tables[1:9]):
@@ -68,7 +68,7 @@ def _from_polar(modulus: Floats, phase_rad: Floats) -> Complexes:
     return np.asarray(modulus * np.exp(1j * phase_rad), complex)
 
 
-def as_bare_spectrum(table: Table, options: ReadOptions) -> Table:
+def as_bare_spectrum(table: TextTable, options: ReadOptions) -> TextTable:
     """A table of three columns without a header as a spectrum, if the first sweeps over decades."""
     if table.header_line is not None or len(table.headings) != 3 or any(table.claims.values()):
         return table

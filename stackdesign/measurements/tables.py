@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.cells import SEPARATORS, split, starts_number
 from stackdesign.measurements.headings import Heading, Match, candidates, chosen, role_unit
 from stackdesign.measurements.options import ReadOptions
-from stackdesign.measurements.roles import ROLES
+from stackdesign.measurements.quantities import ROLES
 from stackdesign.measurements.sheets import Sheet
-from stackdesign.measurements.spellings import is_unit
+from stackdesign.measurements.text_fields import SEPARATORS, split, starts_number
+from stackdesign.measurements.unit_names import is_unit
 
 HEAD_CHARACTERS = 400_000
 """A header is looked for this far into a sheet, and above no more than `_DATA_LINES` of data."""
@@ -46,7 +46,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     sheet: Sheet
     layout: Layout
     headings: tuple[Heading, ...]
@@ -127,7 +127,7 @@ def is_data(line: str, share: float = 0.3) -> bool:
     return sum(map(starts_number, words)) >= max(2, share * len(words))
 
 
-def find_table(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table | None:
+def find_table(sheet: Sheet, layout: Layout, options: ReadOptions) -> TextTable | None:
     """The table whose header fits the layout best, even if it lacks some columns."""
     lines = _head(sheet.text)
     best, best_score = None, (False, 0.0, False)
@@ -167,7 +167,7 @@ def _head(text: str) -> list[_Line]:
 
 def _headed_tables(
     sheet: Sheet, layout: Layout, lines: list[_Line]
-) -> Iterator[tuple[Table, bool]]:
+) -> Iterator[tuple[TextTable, bool]]:
     """Each way to take a line for a header, and whether the data are as wide as that header."""
     for index, line in enumerate(lines):
         below = lines[index + 1 : index + 6]
@@ -178,7 +178,9 @@ def _headed_tables(
             units, start = _below_header(below, separator, len(sheet.text))
             units += [""] * (len(names) - len(units))
             headings = tuple(map(Heading, names, units))
-            table = Table(sheet, layout, headings, separator, start, sheet.first_line + line.number)
+            table = TextTable(
+                sheet, layout, headings, separator, start, sheet.first_line + line.number
+            )
             yield table, data is None or _width(names) == _width(split(data.text, separator))
 
 
@@ -215,7 +217,7 @@ def _below_header(below: list[_Line], separator: str, end: int) -> tuple[list[st
     return units, min(below[-1].start + len(below[-1].text) + 1, end) if below else end
 
 
-def _bare_table(sheet: Sheet, layout: Layout, lines: list[_Line]) -> Table | None:
+def _bare_table(sheet: Sheet, layout: Layout, lines: list[_Line]) -> TextTable | None:
     """The first rows of nothing but numbers, as a table without a header."""
     for line in lines:
         for separator in SEPARATORS if line.is_data else ():
@@ -223,11 +225,11 @@ def _bare_table(sheet: Sheet, layout: Layout, lines: list[_Line]) -> Table | Non
             width = _width(cells)
             if 1 < width <= 2000 and all(map(starts_number, cells[:width])):
                 headings = tuple(Heading(f"column {i + 1}") for i in range(width))
-                return Table(sheet, layout, headings, separator, line.start, None)
+                return TextTable(sheet, layout, headings, separator, line.start, None)
     return None
 
 
-def _with_claims(table: Table, options: ReadOptions) -> Table:
+def _with_claims(table: TextTable, options: ReadOptions) -> TextTable:
     claims = {}
     picked = {
         role: chosen(role, table.headings, options.columns[role])
@@ -251,13 +253,15 @@ def _given_unit(role: str, written: str) -> str:
     raise InputError(f"--unit {role}={written}: this is not a unit of {ROLES[role].label}.")
 
 
-def find_tables(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> list[Table]:
+def find_tables(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> list[TextTable]:
     """Each sheet's table, the best fit first."""
     tables = filter(None, (find_table(sheet, layout, options) for sheet in sheets))
     return sorted(tables, key=lambda table: table.fit(table.need), reverse=True)
 
 
-def usable(tables: Sequence[Table], file: str, layout: Layout, options: ReadOptions) -> list[Table]:
+def usable(
+    tables: Sequence[TextTable], file: str, layout: Layout, options: ReadOptions
+) -> list[TextTable]:
     """The tables that have all that the layout needs. If none has, the error says why."""
     if not any(table.sample or table.fit(table.need)[1] for table in tables):
         raise InputError(

@@ -7,19 +7,19 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.clocks import DAY_S, AmbiguousDates, Stamps, is_short, is_stamp
 from stackdesign.measurements.columns import Columns
 from stackdesign.measurements.headings import Match
 from stackdesign.measurements.rows import read_rows
-from stackdesign.measurements.spellings import factors
-from stackdesign.measurements.tables import Table
+from stackdesign.measurements.tables import TextTable
+from stackdesign.measurements.timestamps import DAY_S, AmbiguousDates, Stamps, is_short, is_stamp
+from stackdesign.measurements.unit_names import factors
 
 _UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 _SERIAL_DAYS = (32_874, 73_051)  # a spreadsheet's numbers for the years 1990 to 2099
 _UNIX_S = 6e8
 
 
-def _holds_stamps(table: Table, match: Match) -> bool:
+def _holds_stamps(table: TextTable, match: Match) -> bool:
     cells = list(filter(None, table.sample_of(match)))
     return 2 * sum(map(is_stamp, cells)) > len(cells)
 
@@ -161,7 +161,7 @@ class Timeline:
         return clock[np.searchsorted(rows.lines, columns.rows.lines)]
 
 
-def continues(first: Table, second: Table) -> bool:
+def continues(first: TextTable, second: TextTable) -> bool:
     """Whether the second table has the first one's columns, and starts when that one ends."""
     if first.headings != second.headings:
         return False

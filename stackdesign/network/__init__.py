@@ -1,7 +1,5 @@
-"""The plumbing as a graph: how liquid and shunt current divide in it, and the pump's duty."""
+"""The plumbing as a graph: how liquid and shunt current divide in it."""
 
-from stackdesign.network.curves import NoDutyError, PumpCurve, PumpPoint
-from stackdesign.network.duty import duty_point, speed_for
 from stackdesign.network.loop import LoopFlow, solve_loop
 from stackdesign.network.parts import CellLaw, Fluid
 from stackdesign.network.shunt import ShuntNetwork
@@ -13,13 +11,8 @@ __all__ = [
     "FlowTable",
     "Fluid",
     "LoopFlow",
-    "NoDutyError",
-    "PumpCurve",
-    "PumpPoint",
     "ShuntNetwork",
     "StackFlow",
-    "duty_point",
     "solve_loop",
     "solve_stack",
-    "speed_for",
 ]

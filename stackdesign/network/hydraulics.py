@@ -14,7 +14,7 @@ import numpy as np
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign.network.friction import LAMINAR_BELOW, friction_ratio
-from stackdesign.network.kirchhoff import Kirchhoff, State
+from stackdesign.network.kirchhoff import Kirchhoff, NetworkSolution
 from stackdesign.network.parts import Fluid, Part
 
 JUNCTIONS = "junctions"
@@ -87,11 +87,13 @@ class Hydraulics:
             state = self._from_creeping_flow(fluid, flow)
         return Solution(self, fluid, flow, state.flows, state.potentials)
 
-    def _newton(self, fluid: Fluid, flow: float, start: Floats | None, tolerance: float) -> State:
+    def _newton(
+        self, fluid: Fluid, flow: float, start: Floats | None, tolerance: float
+    ) -> NetworkSolution:
         law = partial(self._law, fluid)
         return self.equations.solve(law, 0.0, {self.source: flow}, start, tolerance)
 
-    def _from_creeping_flow(self, fluid: Fluid, flow: float) -> State:
+    def _from_creeping_flow(self, fluid: Fluid, flow: float) -> NetworkSolution:
         """Continuation: raise the density from one that is easy, in steps that adapt."""
         flows, reached, stride = None, -6.0, 2.0  # natural logarithms of a share of the density
         for _ in range(200):

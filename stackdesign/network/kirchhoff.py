@@ -23,7 +23,7 @@ MAX_ITERATIONS = 60
 
 
 @dataclass(frozen=True)
-class State:
+class NetworkSolution:
     """Flows in the order of the graph's edges, and potentials in the order of its nodes."""
 
     flows: Floats
@@ -71,7 +71,7 @@ class Kirchhoff:
         inflows: Mapping[str, float] | None = None,
         start: Floats | None = None,
         tolerance: float = 1e-7,
-    ) -> State:
+    ) -> NetworkSolution:
         """The state with these potentials at the fixed nodes, and these inflows at free ones.
 
         It stops after a step that changes no flow by more than `tolerance` of itself, so the
@@ -92,7 +92,7 @@ class Kirchhoff:
                 if not np.isfinite(step).all():
                     break
                 if (np.abs(step[:count]) <= tolerance * (size + size.max() / count)).all():
-                    return State(flows, levels)
+                    return NetworkSolution(flows, levels)
         raise SolveError("the network's flows did not converge.")
 
     def _newton_step(self, law: Law, flows: Floats, levels: Floats, supplied: Floats) -> Floats:

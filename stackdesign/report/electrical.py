@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from stackdesign.battery.accounts import Losses
+from stackdesign.battery.design_point import CircuitValues
+from stackdesign.battery.loss_budget import Losses
 from stackdesign.report.columns import LOSS_NAMES
 from stackdesign.report.page import Column, Picture, Table, facts, number
 from stackdesign.report.style import BLUE, subplots
-from stackdesign.studies.duty import CircuitValues
 from stackdesign.studies.stack import Polarisation
 
 if TYPE_CHECKING:

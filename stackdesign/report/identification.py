@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stackdesign.circuit.topology import UNITS
-from stackdesign.estimation.circuits.filtering import History
+from stackdesign.estimation.circuits.filtering import FilterHistory
 from stackdesign.estimation.circuits.validation import Validation
 from stackdesign.report import style
 from stackdesign.report.schematic import prefixed
-from stackdesign.studies.identify_result import IdentifiedCircuit, LogFit
+from stackdesign.studies.identify_result import CircuitLogFit, IdentifiedCircuit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +20,7 @@ _DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 
 _LEGEND: dict[str, Any] = {"loc": "outside upper center", "ncols": 5}
 
 
-def draw_prediction(log: LogFit, validation: Validation | None) -> "Figure":
+def draw_prediction(log: CircuitLogFit, validation: Validation | None) -> "Figure":
     figure, (voltage, residual, current) = style.subplots(
         3, size=(8.5, 6.2), sharex=True, height_ratios=(3, 1.4, 1)
     )
@@ -51,7 +51,7 @@ def draw_prediction(log: LogFit, validation: Validation | None) -> "Figure":
     return figure
 
 
-def draw_convergence(result: IdentifiedCircuit, history: History) -> "Figure":
+def draw_convergence(result: IdentifiedCircuit, history: FilterHistory) -> "Figure":
     """The filter's first pass, against the values and the interval that are reported."""
     figure, panels = _panels(history, "Time (s)")
     for index, (name, axes) in enumerate(zip(history.names, panels, strict=True)):
@@ -76,7 +76,7 @@ def draw_convergence(result: IdentifiedCircuit, history: History) -> "Figure":
     return figure
 
 
-def draw_tracked(history: History) -> "Figure":
+def draw_tracked(history: FilterHistory) -> "Figure":
     """Against SOC if that is known; else against time."""
     label = "Time (s)" if history.soc is None else "SOC (%)"
     figure, panels = _panels(history, label)
@@ -96,7 +96,7 @@ def draw_tracked(history: History) -> "Figure":
     return figure
 
 
-def _panels(history: History, x_label: str) -> tuple["Figure", list[Any]]:
+def _panels(history: FilterHistory, x_label: str) -> tuple["Figure", list[Any]]:
     count = len(history.names)
     columns = min(count, 3)
     rows = math.ceil(count / columns)
@@ -116,7 +116,7 @@ def _label(axes: Any, name: str, typical: float) -> float:
     return column.scale
 
 
-def _plot_band(axes: Any, history: History, index: int) -> float:
+def _plot_band(axes: Any, history: FilterHistory, index: int) -> float:
     scale = _label(axes, history.names[index], history.values[-1, index])
     time, values = history.time_s, scale * history.values[:, index]
     factor = np.exp(1.96 * np.minimum(history.relative_stds[:, index], 5))

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stackdesign.pumps.candidates import Candidate
+from stackdesign.pumps.control import ControllerTable, StrategyRow
 from stackdesign.report.electrical import labelled_bars
 from stackdesign.report.page import Column, number
 from stackdesign.report.parts import in_words
 from stackdesign.report.style import BLUE, COLOURS, GREY, RED, literal, subplots
 from stackdesign.studies.pump import PumpResult
-from stackdesign.studies.pumping.candidates import Candidate
-from stackdesign.studies.pumping.control import ControllerTable, StrategyRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from stackdesign.circuit.topology import Node, Series, parse
-from stackdesign.estimation.circuits.verdicts import Parameter
+from stackdesign.estimation.circuits.identifiability import ElementEstimate
 from stackdesign.report import style
 from stackdesign.report.page import Column
 
@@ -23,12 +23,12 @@ def prefixed(label: str, value: float | None, unit: str, digits: int = 4) -> Col
     return Column(label, _PREFIXES[power] + unit, 10.0**-power, digits)
 
 
-def value_text(parameter: Parameter) -> str:
+def value_text(parameter: ElementEstimate) -> str:
     column = prefixed("", parameter.value, parameter.unit, 3)
     return f"{column.text(parameter.value)} {column.unit}"
 
 
-def draw_schematic(topology: str, parameters: Mapping[str, Parameter]) -> "Figure":
+def draw_schematic(topology: str, parameters: Mapping[str, ElementEstimate]) -> "Figure":
     import schemdraw
     from schemdraw import elements
 
@@ -84,7 +84,7 @@ def _size(node: Node) -> tuple[float, float]:
     return max(widths) + 2 * _LEAD, sum(heights)
 
 
-def _label(name: str, parameter: Parameter) -> str:
+def _label(name: str, parameter: ElementEstimate) -> str:
     if parameter.value is None:
         return f"{name}\nnot shown"
     text = value_text(parameter).replace("ohm", "Ω")

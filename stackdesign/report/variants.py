@@ -11,8 +11,8 @@ from stackdesign._base.units import UnitError, conversion, split_quantity
 from stackdesign.report import columns
 from stackdesign.report.page import Column, Table, percent
 from stackdesign.report.style import GREY, literal
-from stackdesign.studies.search.axes import FACTOR
-from stackdesign.studies.search.rows import Row
+from stackdesign.search.axes import FACTOR
+from stackdesign.search.rows import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,14 +12,14 @@ from stackdesign._base.errors import InputError, SolveError, suggest
 from stackdesign._base.files import PathLike
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
-from stackdesign.estimation.calibration import cautions
-from stackdesign.estimation.calibration.agreement import Agreement, LogFit
-from stackdesign.estimation.calibration.judgement import FittedKey, judge
+from stackdesign.estimation.calibration import diagnostics
+from stackdesign.estimation.calibration.goodness_of_fit import Agreement, LogFit
+from stackdesign.estimation.calibration.identifiability import FittedKey, judge
 from stackdesign.estimation.calibration.parameters import DEFAULT, Bounds, chosen_keys, parameter
 from stackdesign.estimation.calibration.plausibility import check_run
 from stackdesign.estimation.calibration.protocol import cut_offs
-from stackdesign.estimation.calibration.search import Search
-from stackdesign.estimation.calibration.stretches import cut
+from stackdesign.estimation.calibration.search import ParameterSearch
+from stackdesign.estimation.calibration.segments import cut
 from stackdesign.estimation.calibration.writing import STATES, carried_keys, rounded_keys
 from stackdesign.measurements import Log, Reading, ReadOptions, read_log
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
@@ -103,23 +103,23 @@ def calibrate(
     free = DEFAULT in named and "cell.contact_resistance" in keys and _RESERVE not in keys + held
     logs = _logs(files, ReadOptions.from_mapping(reading))
     runs = [cut(log) for log in logs]
-    with loaded._blamed():
+    with loaded.naming_source():
         battery = Battery(loaded)
     for run in runs:
         check_run(battery, run, check_capacity="electrolyte.volume" not in bounds)
     state = state or ("middle" if runs[-1].first_cycle > 1 else "start")
-    with loaded._blamed(), np.errstate(all="ignore"):
+    with loaded.naming_source(), np.errstate(all="ignore"):
         ends = cut_offs(loaded, runs)
         reserve = parameter(loaded, _RESERVE) if free else None
-        found = Search(battery, runs, ends).fit(parameters, reserve, starts)
+        found = ParameterSearch(battery, runs, ends).fit(parameters, reserve, starts)
         verdicts, correlations = judge(found)
         fitted = Battery(loaded.with_values(rounded_keys(loaded, verdicts)))
         socs = found.problem.socs(found.best.x)
         agreements = [Agreement(fitted, *pair, ends) for pair in zip(runs, socs, strict=True)]
         summaries = tuple(agreement.summary() for agreement in agreements)
         carried = carried_keys(agreements, ends, state, spared=overrides or {})
-        failures = cautions.failures(found.best.settled, verdicts, summaries)
-        cautions.warn_of_doubts(battery, logs, verdicts, summaries)
+        failures = diagnostics.failures(found.best.settled, verdicts, summaries)
+        diagnostics.warn_of_doubts(battery, logs, verdicts, summaries)
         return CalibrateResult(
             name=loaded.name,
             accepted=not failures,

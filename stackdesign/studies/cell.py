@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stackdesign.battery.design_point import CircuitValues, DesignPoint
 from stackdesign.battery.equivalent import equivalent_cells
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
 from stackdesign.electrochem import FARADAY
 from stackdesign.flow import CellMaps
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.duty import CircuitValues, DutyPoint
 from stackdesign.studies.result import Result, study
 
 
@@ -56,10 +56,10 @@ class CellResult(Result):
 def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
     """Solve one cell: its resistance to flow, how well its felt is fed, its limiting current."""
     loaded = load_design(design, overrides)
-    with loaded._blamed():
+    with loaded.naming_source():
         battery = Battery(loaded)
         battery.require_flow("flow field")
-        point = DutyPoint(battery.mean_cell)
+        point = DesignPoint(battery.mean_cell)
         point.warn_if_beyond_limits()
         flow, lumped = point.cell_flow, battery.lumped
         viscosity, density = point.liquid
@@ -94,7 +94,7 @@ def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
         )
 
 
-def _at(point: DutyPoint, flow: float) -> FlowPoint:
+def _at(point: DesignPoint, flow: float) -> FlowPoint:
     """One cell fed straight from the tanks."""
     battery, tank = point.battery, point.tank
     socs = (tank.soc_negative, tank.soc_positive)

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import checked_seed, whole_number
 from stackdesign._base.errors import InputError
+from stackdesign.battery.design_point import DesignPoint
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
 from stackdesign.flow import CellMaps
+from stackdesign.operation.performance import rank
+from stackdesign.search.axes import Vary, label, parse_axes, variant
+from stackdesign.search.parallel.jobs import JobOutcome
+from stackdesign.search.parallel.workers import Workers
+from stackdesign.search.robustness import Robustness, robustness
+from stackdesign.search.rows import Tuned, evaluate_and_tune, performance_of, why_unranked
+from stackdesign.search.sampling import SamplingPlan
+from stackdesign.search.tolerances import UNCERTAIN_INPUTS, Stated, parse_tolerances
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.duty import DutyPoint
-from stackdesign.studies.performance import rank
 from stackdesign.studies.result import Result, study
-from stackdesign.studies.search.arguments import checked_seed, whole_number
-from stackdesign.studies.search.axes import Vary, label, parse_axes, variant
-from stackdesign.studies.search.jobs import Outcome
-from stackdesign.studies.search.plan import Plan
-from stackdesign.studies.search.ranking import Robustness, robustness
-from stackdesign.studies.search.rows import Tuned, evaluate_and_tune, performance_of, why_unranked
-from stackdesign.studies.search.tolerances import UNCERTAIN_INPUTS, Stated, parse_tolerances
-from stackdesign.studies.search.workers import Workers
 
 LAYOUTS = tuple(
     f"{shape}-{pattern}"
@@ -86,7 +86,7 @@ def _listed(item: DesignLike | Iterable[DesignLike]) -> Iterable[DesignLike]:
 
 
 def _variants(designs: list[Design], vary: Vary) -> list[Design]:
-    plan = Plan(parse_axes(vary))
+    plan = SamplingPlan(parse_axes(vary))
     count = len(designs) * plan.size
     if count > MOST_DESIGNS:
         raise InputError(
@@ -131,20 +131,20 @@ def _warn_of_unequal_duty(designs: list[Design]) -> None:
 
 
 def _compared(battery: Battery) -> tuple[Tuned, CellMaps | None]:
-    maps = None if battery.static else DutyPoint(battery.mean_cell).maps()
+    maps = None if battery.static else DesignPoint(battery.mean_cell).maps()
     return evaluate_and_tune(battery), maps
 
 
-def _row(design: Design, outcome: Outcome[tuple[Tuned, CellMaps | None]]) -> Compared:
+def _row(design: Design, outcome: JobOutcome[tuple[Tuned, CellMaps | None]]) -> Compared:
     """A solve that failed becomes a row; bad input is raised."""
     if isinstance(outcome.error, InputError):
-        with design._blamed():
+        with design.naming_source():
             raise outcome.error
     row, maps = outcome.value or (performance_of(outcome, design), None)
     return Compared(**vars(row), _design=design, _maps=maps)
 
 
-def _warn(rows: list[Compared], outcomes: list[Outcome[Any]]) -> None:
+def _warn(rows: list[Compared], outcomes: list[JobOutcome[Any]]) -> None:
     warned = defaultdict(list)
     for row, outcome in zip(rows, outcomes, strict=True):
         for warning in (*outcome.warnings, *why_unranked(row)):

@@ -13,8 +13,8 @@ from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
-from stackdesign.electrochem import Liquid, liquid_at
-from stackdesign.estimation.concentrations import belonging, logs
+from stackdesign.electrochem import Concentrations, liquid_at
+from stackdesign.estimation.concentrations import logs, plausibility
 from stackdesign.estimation.concentrations.sensor import Sensor
 from stackdesign.estimation.concentrations.tracker import QUANTITIES, Tracker, quantities
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
@@ -77,7 +77,7 @@ class ConcentrationFilter:
         self._offset_std_V = _number("offset_std_V", offset_std_V, *OFFSET_STD_RANGE_V)
         loaded = load_design(design, overrides)
         self._guess = _guess(loaded, start_vanadium_mol_per_m3)
-        with loaded._blamed():
+        with loaded.naming_source():
             self._battery = Battery(loaded)
         self._tracker: Tracker | None = None
         self._negative_sign = 1.0
@@ -135,9 +135,9 @@ class ConcentrationFilter:
         if readings is None:
             raise InputError("the first sample needs ocv_negative_V and ocv_positive_V, or ocv_V.")
         half_cells = len(readings) == 2
-        sign = belonging.negative_sign(self._battery, *readings) if half_cells else 1.0
+        sign = plausibility.negative_sign(self._battery, *readings) if half_cells else 1.0
         cell_V = readings[1] - sign * readings[0] if half_cells else readings[0]
-        belonging.check_voltage(self._battery, cell_V, "The first sample")
+        plausibility.check_voltage(self._battery, cell_V, "The first sample")
         self._negative_sign = sign
         return self._tracker_for(self._sensor(half_cells, self._noise_V))
 
@@ -185,12 +185,14 @@ def _reference(reference: str | float) -> tuple[float | None, bool]:
         ) from None
 
 
-def _guess(design: Design, totals: Sequence[float] | None) -> Liquid:
+def _guess(design: Design, totals: Sequence[float] | None) -> Concentrations:
     fresh = liquid_at(design, 0.5 - abs(design.electrolyte.imbalance) / 2)
     if totals is None:
         return fresh
     negative, positive = _pair("start_vanadium_mol_per_m3", totals, fresh[0] / 3, 3 * fresh[0])
-    return Liquid(negative, negative * fresh.soc_negative, positive, positive * fresh.soc_positive)
+    return Concentrations(
+        negative, negative * fresh.soc_negative, positive, positive * fresh.soc_positive
+    )
 
 
 def _pair(name: str, values: Sequence[float], least: float, most: float) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike
 from stackdesign._base.units import UnitError, to_unit
 from stackdesign.design import Design
-from stackdesign.estimation.concentrations import belonging, logs
+from stackdesign.estimation.concentrations import logs, plausibility
 from stackdesign.estimation.concentrations.tracker import quantities
 from stackdesign.measurements import Reading, ReadOptions, read_ocv_log
 from stackdesign.studies.concentration_filter import (
@@ -87,8 +87,10 @@ def estimate(
     half_cells = readings.shape[1] == 2
     sensor = setup._sensor(half_cells, noise_V or logs.noise_of(readings))
     cell_V = readings[:, 1] - readings[:, 0] if half_cells else readings[:, 0]
-    belonging.check_voltage(battery, float(np.median(cell_V)), log.name)
-    belonging.check_capacity(battery, log.time_s, log.current_A, cell_V, sensor.noise_V, log.name)
+    plausibility.check_voltage(battery, float(np.median(cell_V)), log.name)
+    plausibility.check_capacity(
+        battery, log.time_s, log.current_A, cell_V, sensor.noise_V, log.name
+    )
     run = logs.follow(log, readings, sensor, setup._tracker_for)
     if (left_out := run.tracker.best.left_out) > max(MOST_LEFT_OUT * len(run.rows), 10):
         raise InputError(
@@ -128,7 +130,9 @@ def _volts(flag: str, given: str, allowed: tuple[float, float]) -> float:
     return volts
 
 
-def _warn_of_doubts(result: EstimateResult, run: logs.Run, setup: ConcentrationFilter) -> None:
+def _warn_of_doubts(
+    result: EstimateResult, run: logs.TrackedLog, setup: ConcentrationFilter
+) -> None:
     kalman, file = run.tracker.best, result.file
     if not result.imbalance_observable:
         notices.warn(UNOBSERVABLE)

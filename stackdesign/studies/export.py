@@ -9,6 +9,7 @@ import networkx as nx
 
 from stackdesign._base.errors import InputError, SolveError, suggest
 from stackdesign._base.notices import warn
+from stackdesign.battery.design_point import DesignPoint
 from stackdesign.battery.model import Battery
 from stackdesign.battery.netlist import netlist
 from stackdesign.design import Design
@@ -16,7 +17,6 @@ from stackdesign.design.operation import Strategy
 from stackdesign.flow import has_plate, vtu_bytes
 from stackdesign.network import solve_loop
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.duty import DutyPoint
 from stackdesign.studies.result import Result, study
 
 GRAPH_FORMAT = 1
@@ -44,8 +44,8 @@ class _Exporter:
         self.design = design
 
     @cached_property
-    def point(self) -> DutyPoint:
-        return DutyPoint(Battery(self.design, every_cell=True))
+    def point(self) -> DesignPoint:
+        return DesignPoint(Battery(self.design, every_cell=True))
 
     def spice(self) -> str:
         if self.point.state is None:
@@ -91,7 +91,7 @@ def export(
     loaded = load_design(design, overrides)
     asked = [formats] if isinstance(formats, str) else list(formats)
     exporter, contents, files = _Exporter(loaded), {}, {}
-    with loaded._blamed():
+    with loaded.naming_source():
         for name in asked or _FORMATS:
             if name not in _FORMATS:
                 raise InputError(f"there is no format {name!r}. {suggest(name, _FORMATS)}")

@@ -12,23 +12,23 @@ from stackdesign.circuit import PRESETS, Hold
 from stackdesign.circuit.stored import StoredCircuit
 from stackdesign.estimation.circuits import example
 from stackdesign.estimation.circuits.advice import suggested_test
-from stackdesign.estimation.circuits.cautions import warn_of_doubts
+from stackdesign.estimation.circuits.diagnostics import warn_of_doubts
 from stackdesign.estimation.circuits.elements import check_fixed, named_elements
 from stackdesign.estimation.circuits.experiments import LogExperiment
-from stackdesign.estimation.circuits.filtering import History
+from stackdesign.estimation.circuits.filtering import FilterHistory
+from stackdesign.estimation.circuits.identifiability import ElementEstimate
 from stackdesign.estimation.circuits.identification import Identification
 from stackdesign.estimation.circuits.keeping import usable_circuit
-from stackdesign.estimation.circuits.shape import Shape, ladder_circuit, ladder_shape, shape_of
+from stackdesign.estimation.circuits.ladder import Ladder, ladder_circuit, ladder_shape, shape_of
 from stackdesign.estimation.circuits.validation import on_logged_rows
-from stackdesign.estimation.circuits.verdicts import Parameter
 from stackdesign.measurements import Log, Reading, ReadOptions, Spectrum
 from stackdesign.studies import identify_inputs as inputs
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.identify_inputs import Measurement
 from stackdesign.studies.identify_result import (
+    CircuitLogFit,
     IdentifiedCircuit,
-    LogFit,
-    Order,
+    ModelOrder,
     SpectrumFit,
     Tracked,
 )
@@ -115,7 +115,7 @@ def identify(
             residuals_correlated=found.result.fit.uncertainty.correlated,
             cells=cells,
             area_m2=area_m2,
-            orders=tuple(Order(*order) for order in enumerate(found.criteria)),
+            orders=tuple(ModelOrder(*order) for order in enumerate(found.criteria)),
             logs=_log_fits(found, logs),
             spectra=tuple(_spectrum_fit(found, spectrum) for spectrum in spectra),
             _stored=_stored(found, cells, area_m2, [m.name for m in measurements]),
@@ -126,7 +126,7 @@ def identify(
         )
 
 
-def _shape(circuit: str) -> Shape | None:
+def _shape(circuit: str) -> Ladder | None:
     if not isinstance(circuit, str):
         raise InputError('circuit must be "auto", a preset such as "2rc", or a circuit string.')
     try:
@@ -155,7 +155,7 @@ def _check_use(logs: int, spectra: int, method: str, windowed: bool) -> None:
 
 def _parameters(
     found: Identification, fixed: Mapping[str, float]
-) -> tuple[str, dict[str, Parameter]]:
+) -> tuple[str, dict[str, ElementEstimate]]:
     shape = found.shape
     if not shape.is_ladder and (elements := named_elements(shape, found.result, fixed)):
         return PRESETS.get(shape.name, shape.name), elements
@@ -186,7 +186,7 @@ def _of_leading_log(found: Identification) -> dict[str, Any]:
     }
 
 
-def _tracked(history: History) -> tuple[Tracked, ...]:
+def _tracked(history: FilterHistory) -> tuple[Tracked, ...]:
     times = np.linspace(history.time_s[0], history.time_s[-1], _TRACKED_ROWS + 1)[1:]
     stds = history.values * history.relative_stds
     return tuple(
@@ -202,7 +202,7 @@ def _tracked(history: History) -> tuple[Tracked, ...]:
     )
 
 
-def _log_fits(found: Identification, logs: Sequence[Log]) -> tuple[LogFit, ...]:
+def _log_fits(found: Identification, logs: Sequence[Log]) -> tuple[CircuitLogFit, ...]:
     fit, fits = found.result.fit, []
     read_as = {log.name: log.understood for log in logs}
     for logged, log in zip(found.logged, fit.problem.experiments, strict=False):
@@ -210,7 +210,7 @@ def _log_fits(found: Identification, logs: Sequence[Log]) -> tuple[LogFit, ...]:
         ocv, predicted = on_logged_rows(log, fit.ladder, logged)
         placement, understood = log.baseline.placement, read_as[logged.name]
         fits.append(
-            LogFit(
+            CircuitLogFit(
                 file=logged.name,
                 rows=len(logged),
                 duration_s=logged.duration_s,

@@ -7,14 +7,14 @@ from typing import ClassVar
 from stackdesign._base.arrays import Complexes, Floats
 from stackdesign.circuit import Circuit
 from stackdesign.circuit.stored import FILE_NAME, StoredCircuit
-from stackdesign.estimation.circuits.filtering import History
+from stackdesign.estimation.circuits.filtering import FilterHistory
+from stackdesign.estimation.circuits.identifiability import ElementEstimate
 from stackdesign.estimation.circuits.validation import Validation
-from stackdesign.estimation.circuits.verdicts import Parameter
 from stackdesign.studies.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogFit:
+class CircuitLogFit:
     """`rmse_V` is the open-loop error of the reported circuit, over the rows it was fitted to."""
 
     file: str
@@ -43,7 +43,7 @@ class SpectrumFit:
 
 
 @dataclass(frozen=True)
-class Order:
+class ModelOrder:
     """A candidate of the automatic choice. `bic` is its criterion, less the lowest."""
 
     pairs: int
@@ -75,10 +75,10 @@ class IdentifiedCircuit(Result):
     circuit: str
     topology: str
     method: str
-    parameters: Mapping[str, Parameter]
-    total_resistance: Parameter
-    time_constants: tuple[Parameter, ...]
-    ekf_parameters: Mapping[str, Parameter] | None = None
+    parameters: Mapping[str, ElementEstimate]
+    total_resistance: ElementEstimate
+    time_constants: tuple[ElementEstimate, ...]
+    ekf_parameters: Mapping[str, ElementEstimate] | None = None
     validation_rmse_V: float | None = None
     validation_relative_error: float | None = None
     held_out_s: tuple[float, float] | None = None
@@ -88,20 +88,20 @@ class IdentifiedCircuit(Result):
     timing_from: str | None = None
     cells: int | None
     area_m2: float | None
-    orders: tuple[Order, ...]
-    logs: tuple[LogFit, ...]
+    orders: tuple[ModelOrder, ...]
+    logs: tuple[CircuitLogFit, ...]
     spectra: tuple[SpectrumFit, ...]
     tracked: tuple[Tracked, ...] = ()
     _stored: StoredCircuit = field(repr=False, compare=False)
     _band_Hz: tuple[float, float] = field(repr=False, compare=False)
     _fitted: Circuit = field(repr=False, compare=False)
     _validation: Validation | None = field(default=None, repr=False, compare=False)
-    _convergence: History | None = field(default=None, repr=False, compare=False)
-    _filtered_ladder: Mapping[str, Parameter] = field(default_factory=dict, repr=False)
-    _batch_ladder: Mapping[str, Parameter] = field(default_factory=dict, repr=False)
+    _convergence: FilterHistory | None = field(default=None, repr=False, compare=False)
+    _filtered_ladder: Mapping[str, ElementEstimate] = field(default_factory=dict, repr=False)
+    _batch_ladder: Mapping[str, ElementEstimate] = field(default_factory=dict, repr=False)
     """Both results under the filter's own names: R0, R1, C1 and so on."""
     _r0_is_first_step: bool = field(default=False, repr=False)
-    _tracked: History | None = field(default=None, repr=False, compare=False)
+    _tracked: FilterHistory | None = field(default=None, repr=False, compare=False)
     _examples: Mapping[str, str] = field(repr=False, compare=False)
 
     def to_circuit(self) -> Circuit:

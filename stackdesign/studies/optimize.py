@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import checked_seed, whole_number
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign.design import Design
 from stackdesign.design.plate import Level
+from stackdesign.search import space
+from stackdesign.search.axes import Axis, Span, Vary, parse_axes
+from stackdesign.search.metrics import Constraint, Metric, metric_named, parse_constraint
+from stackdesign.search.optimizer import Optimizer
+from stackdesign.search.parallel.jobs import plate_key
+from stackdesign.search.parallel.workers import Workers
+from stackdesign.search.rows import Row, Trial, evaluate_variants
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
-from stackdesign.studies.search import space
-from stackdesign.studies.search.arguments import checked_seed, whole_number
-from stackdesign.studies.search.axes import Axis, Span, Vary, parse_axes
-from stackdesign.studies.search.figures import Constraint, Figure, figure_named, parse_constraint
-from stackdesign.studies.search.hunt import Hunt
-from stackdesign.studies.search.jobs import plate_key
-from stackdesign.studies.search.rows import Row, Trial, tried
-from stackdesign.studies.search.workers import Workers
 
 MOST_KEYS, MOST_OBJECTIVES, MOST_EVALUATIONS = 20, 3, 2000
 REFINEMENTS = 3
@@ -109,24 +109,26 @@ def optimize(
     most designs to try.
     """
     base = load_design(design, overrides)
-    objectives = list(dict.fromkeys(figure_named(name, "--objective") for name in _all(objective)))
+    objectives = list(dict.fromkeys(metric_named(name, "--objective") for name in _all(objective)))
     constraints = [parse_constraint(text, base) for text in _all(require)]
     given = parse_axes(vary) if vary else space.default_axes(base)
     axes = [space.narrowed(axis, constraints, base) for axis in given]
     budget, seed = _budget(axes, objectives, evaluations), checked_seed(seed)
-    hunt = Hunt(base, axes, objectives, constraints)
+    optimizer = Optimizer(base, axes, objectives, constraints)
     with Workers(workers, scheduler).expecting(budget) as team:
-        hunt.run(team, budget, seed)
-        _require_a_result(hunt)
-        best, refined = _confirmed(hunt, team)
-        start = _start(hunt, team)
-    limits = tuple(_limit(hunt, constraint, best, refined) for constraint in hunt.constraints())
-    front = hunt.front() if len(objectives) > 1 else []
-    _warn(hunt, given, best, refined)
-    allowed = {id(trial) for trial, met in hunt.ranked() if met}
+        optimizer.run(team, budget, seed)
+        _require_a_result(optimizer)
+        best, refined = _confirmed(optimizer, team)
+        start = _start(optimizer, team)
+    limits = tuple(
+        _limit(optimizer, constraint, best, refined) for constraint in optimizer.constraints()
+    )
+    front = optimizer.front() if len(objectives) > 1 else []
+    _warn(optimizer, given, best, refined)
+    allowed = {id(trial) for trial, met in optimizer.ranked() if met}
     return OptimizeResult(
         name=base.name,
-        objectives=tuple(figure.field for figure in objectives),
+        objectives=tuple(metric.field for metric in objectives),
         keys=tuple(axis.key for axis in axes),
         feasible=all(limit.met for limit in limits),
         best=best.row,
@@ -134,11 +136,11 @@ def optimize(
         start=start,
         constraints=limits,
         front=tuple(trial.row for trial in front),
-        evaluations=len(hunt.trials),
-        trials=tuple(trial.row for trial in hunt.trials),
+        evaluations=len(optimizer.trials),
+        trials=tuple(trial.row for trial in optimizer.trials),
         best_design=replace(best.design, name=f"{base.name}, optimised"),
         _axes=tuple(axes),
-        _allowed=tuple(id(trial) in allowed for trial in hunt.trials),
+        _allowed=tuple(id(trial) in allowed for trial in optimizer.trials),
     )
 
 
@@ -146,7 +148,7 @@ def _all(texts: Iterable[str] | str) -> Iterable[str]:
     return [texts] if isinstance(texts, str) else texts
 
 
-def _budget(axes: list[Axis], objectives: list[Figure], evaluations: int | None) -> int:
+def _budget(axes: list[Axis], objectives: list[Metric], evaluations: int | None) -> int:
     if not 0 < len(objectives) <= MOST_OBJECTIVES:
         raise InputError(f"--objective: name from 1 to {MOST_OBJECTIVES} figures.")
     if len(axes) > MOST_KEYS:
@@ -159,30 +161,38 @@ def _budget(axes: list[Axis], objectives: list[Figure], evaluations: int | None)
     return whole_number(evaluations, "--evaluations", 4, MOST_EVALUATIONS)
 
 
-def _require_a_result(hunt: Hunt) -> None:
-    if hunt.ranked():
+def _require_a_result(optimizer: Optimizer) -> None:
+    if optimizer.ranked():
         return
-    row = max((trial.row for trial in hunt.trials), key=lambda row: row.usable_share or -row.failed)
+    row = max(
+        (trial.row for trial in optimizer.trials), key=lambda row: row.usable_share or -row.failed
+    )
     if row.system_efficiency is not None:
-        names = " and ".join(figure.name for figure in hunt.objectives if figure.of(row) is None)
+        names = " and ".join(
+            metric.name for metric in optimizer.objectives if metric.of(row) is None
+        )
         raise InputError(f"--objective: this design has no {names}. Choose another figure.")
-    kind = InputError if all(isinstance(t.error, InputError) for t in hunt.trials) else SolveError
+    kind = (
+        InputError if all(isinstance(t.error, InputError) for t in optimizer.trials) else SolveError
+    )
     raise kind(
-        f"none of the {len(hunt.trials)} designs tried gets through its duty. Widen the bounds, or "
-        f"lower the duty. The nearest is {row.name}. {row.note}"
+        f"none of the {len(optimizer.trials)} designs tried gets through its duty. Widen the "
+        f"bounds, or lower the duty. The nearest is {row.name}. {row.note}"
     )
 
 
-def _confirmed(hunt: Hunt, team: Workers) -> tuple[Trial, Trial | None]:
+def _confirmed(optimizer: Optimizer, team: Workers) -> tuple[Trial, Trial | None]:
     """The winner, and itself on a finer mesh. If that breaks a constraint, the next safe one."""
-    best, feasible = hunt.ranked()[0]
+    best, feasible = optimizer.ranked()[0]
     levels = list(Level)
     finer = levels[levels.index(best.design.mesh.level) + 1 :]
     if not finer or not plate_key(best.design):
         return best, None
     allowance: Any = 0.0
     for attempts_left in reversed(range(REFINEMENTS)):
-        (fine,) = tried(team, hunt.base, [{**best.changes, "mesh.level": finer[0].value}])
+        (fine,) = evaluate_variants(
+            team, optimizer.base, [{**best.changes, "mesh.level": finer[0].value}]
+        )
         fine = replace(
             fine,
             row=replace(
@@ -192,31 +202,37 @@ def _confirmed(hunt: Hunt, team: Workers) -> tuple[Trial, Trial | None]:
         if fine.row.failed:
             notices.warn(f"The best design could not be checked on a finer mesh. {fine.row.note}")
             return best, None
-        coarse_excess, fine_excess = hunt.excesses([best, fine])
+        coarse_excess, fine_excess = optimizer.excesses([best, fine])
         if not (feasible and attempts_left and (fine_excess > 0).any()):
             break
         allowance = np.fmax(allowance, 1.2 * (fine_excess - coarse_excess))
-        safer, feasible = hunt.ranked(allowance)[0]
+        safer, feasible = optimizer.ranked(allowance)[0]
         if not feasible:
             break
         best = safer
     return best, fine
 
 
-def _start(hunt: Hunt, team: Workers) -> Row:
-    own = tuple((axis.key, space.own_value(axis, hunt.base)) for axis in hunt.axes)
-    same = (trial for trial in hunt.trials if trial.design == hunt.base and not trial.row.failed)
-    trial = next(same, None) or tried(team, hunt.base, [{}])[0]
-    return replace(trial.row, name=hunt.base.name, _values=own)
+def _start(optimizer: Optimizer, team: Workers) -> Row:
+    own = tuple((axis.key, space.own_value(axis, optimizer.base)) for axis in optimizer.axes)
+    same = (
+        trial
+        for trial in optimizer.trials
+        if trial.design == optimizer.base and not trial.row.failed
+    )
+    trial = next(same, None) or evaluate_variants(team, optimizer.base, [{}])[0]
+    return replace(trial.row, name=optimizer.base.name, _values=own)
 
 
-def _limit(hunt: Hunt, constraint: Constraint, best: Trial, refined: Trial | None) -> Limit:
-    value, subject = hunt.value(constraint, refined or best), constraint.subject
+def _limit(
+    optimizer: Optimizer, constraint: Constraint, best: Trial, refined: Trial | None
+) -> Limit:
+    value, subject = optimizer.value(constraint, refined or best), constraint.subject
     name = subject if isinstance(subject, str) else subject.field
     return Limit(constraint.text, name, constraint.limit, value, constraint.is_met(value))
 
 
-def _warn(hunt: Hunt, given: list[Axis], best: Trial, refined: Trial | None) -> None:
+def _warn(optimizer: Optimizer, given: list[Axis], best: Trial, refined: Trial | None) -> None:
     for warning in best.row.warnings:
         notices.warn(warning)
     if best.row.note:
@@ -230,9 +246,9 @@ def _warn(hunt: Hunt, given: list[Axis], best: Trial, refined: Trial | None) -> 
     ]
     if ends:
         notices.warn(f"At the end of their range, so a wider one may do better: {', '.join(ends)}.")
-    if failed := [trial.row for trial in hunt.trials if trial.row.failed]:
+    if failed := [trial.row for trial in optimizer.trials if trial.row.failed]:
         notices.warn(
-            f"{len(failed)} of the {len(hunt.trials)} designs tried failed, such as "
+            f"{len(failed)} of the {len(optimizer.trials)} designs tried failed, such as "
             f"{failed[0].name}. {failed[0].note}"
         )
     if refined:

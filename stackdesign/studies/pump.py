@@ -12,23 +12,23 @@ from stackdesign._base import notices
 from stackdesign._base.files import PathLike
 from stackdesign.design import Design
 from stackdesign.design.operation import Strategy
-from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.pumping.alarms import pump_alarms, warn_of_doubts
-from stackdesign.studies.pumping.candidates import (
+from stackdesign.pumps.alarms import pump_alarms, warn_of_doubts
+from stackdesign.pumps.candidates import (
     Candidate,
     ranked_candidates,
     rated_order,
     read_curves,
 )
-from stackdesign.studies.pumping.control import (
+from stackdesign.pumps.control import (
     ControllerTable,
     StrategyRow,
     compare_strategies,
     controller_table,
 )
-from stackdesign.studies.pumping.envelope import Bounds, Case, Envelope
-from stackdesign.studies.pumping.feeding import check_feeding
-from stackdesign.studies.pumping.sizing import Corner, Order, Powers, Sizing
+from stackdesign.pumps.envelope import Bounds, Case, Envelope
+from stackdesign.pumps.sizing import Corner, Powers, PumpOrder, PumpSizing
+from stackdesign.pumps.starvation import check_feeding
+from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
 
 
@@ -75,7 +75,7 @@ class PumpResult(Result):
     cases: dict[str, Case]
     """What governs each figure, by the figure's name."""
     envelope: Bounds
-    order: Order
+    order: PumpOrder
     candidates: tuple[Candidate, ...]
     """Best first."""
     alarms: tuple[str, ...]
@@ -101,7 +101,7 @@ class PumpResult(Result):
 
     def _system_curves(self, most_flow: float) -> SystemCurves:
         with notices.collect():
-            sizing = Sizing(Envelope(self._design), self.flow_m3_per_s / self.stacks)
+            sizing = PumpSizing(Envelope(self._design), self.flow_m3_per_s / self.stacks)
             corners = (sizing.governing, min(sizing.corners, key=sizing.pressure))
             systems = {corner.case: corner.system(sizing.stack_flow) for corner in corners}
         flows = tuple(np.linspace(1e-3 * most_flow, most_flow, 60).tolist())
@@ -122,13 +122,13 @@ def pump(
     loaded = load_design(design, overrides)
     files = [curves] if isinstance(curves, str | OsPath) else curves
     offered = read_curves([*(loaded.pump.curves or ()), *files])
-    with loaded._blamed():
+    with loaded.naming_source():
         with notices.collect() as at_typical_flow:
             envelope = Envelope(loaded)
         points = envelope.points()
         largest = max(points, key=lambda point: point.flow)
         feeding = check_feeding(envelope, points)
-        sizing = Sizing(envelope, largest.flow)
+        sizing = PumpSizing(envelope, largest.flow)
         sizing.warn_of_ranges()
         for topic, message in at_typical_flow.by_topic.items():
             notices.warn(message, topic)
@@ -169,7 +169,7 @@ def pump(
     )
 
 
-def _extremes(sizing: Sizing) -> tuple[dict[str, Any], dict[str, Case]]:
+def _extremes(sizing: PumpSizing) -> tuple[dict[str, Any], dict[str, Case]]:
     """Each figure at its worst corner, and that corner's case."""
     measures: dict[str, tuple[Callable[..., Corner], Callable[[Corner], float]]] = {
         "pressure_drop_Pa": (max, sizing.pressure),

@@ -2,17 +2,14 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
-import numpy as np
-
 from stackdesign._base import notices
 from stackdesign._base.files import PathLike
+from stackdesign._base.json_data import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,24 +54,6 @@ class Result:
     def _failure(self) -> str | None:
         """Why the command exits with 1 although it has a result to show."""
         return None
-
-
-def plain(value: Any) -> Any:
-    """`value` as JSON data, without private fields, NaN or infinity."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        names = (f.name for f in dataclasses.fields(value) if not f.name.startswith("_"))
-        return {name: plain(getattr(value, name)) for name in names}
-    if isinstance(value, Mapping):
-        return {str(plain(key)): plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, Enum):
-        return value.value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return str(value) if isinstance(value, Path) else value
 
 
 P = ParamSpec("P")

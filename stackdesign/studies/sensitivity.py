@@ -4,22 +4,22 @@ import math
 from dataclasses import dataclass, field
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import checked_seed, whole_number
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign.design import Design
-from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.performance import Performance
-from stackdesign.studies.result import Result, study
-from stackdesign.studies.search.arguments import checked_seed, whole_number
-from stackdesign.studies.search.figures import Figure, figure_named
-from stackdesign.studies.search.rows import Trial, tried
-from stackdesign.studies.search.scatter import Scatter, cell_tolerances, has_scatter, scatter
-from stackdesign.studies.search.tolerances import (
+from stackdesign.operation.performance import Performance
+from stackdesign.search.manufacturing import Scatter, cell_tolerances, has_scatter, scatter
+from stackdesign.search.metrics import Metric, metric_named
+from stackdesign.search.parallel.workers import Workers
+from stackdesign.search.rows import Trial, evaluate_variants
+from stackdesign.search.tolerances import (
     UNCERTAIN_INPUTS,
     Stated,
     Tolerance,
     parse_tolerances,
 )
-from stackdesign.studies.search.workers import Workers
+from stackdesign.studies.designs import DesignLike, Overrides, load_design
+from stackdesign.studies.result import Result, study
 
 INPUTS = {
     **UNCERTAIN_INPUTS,
@@ -84,25 +84,25 @@ def sensitivity(
     `uncertainty` changes or adds ranges, as {"electrode.permeability": "30 %"}. `tolerance` gives
     standard deviations from cell to cell, as {"channels.depth": "0.02 mm"}.
     """
-    base, figure = load_design(design, overrides), figure_named(result, "--result")
+    base, metric = load_design(design, overrides), metric_named(result, "--result")
     inputs = parse_tolerances(INPUTS, uncertainty, "--uncertainty", [base])
     tolerances = cell_tolerances(base, tolerance)
     samples, seed = whole_number(samples, "--samples", 2, MOST_STACKS), checked_seed(seed)
     changes = [each.change(base, place) for each in inputs for place in (-1, 1)]
     with Workers(workers, scheduler).expecting(len(changes) + 6) as team:
-        middle, *ends = tried(team, base, [{}, *changes], "Inputs")
-        nominal = _nominal(middle, figure)
+        middle, *ends = evaluate_variants(team, base, [{}, *changes], "Inputs")
+        nominal = _nominal(middle, metric)
         spread = scatter(team, base, tolerances, samples, seed) if has_scatter(base) else None
     for warning in middle.row.warnings:
         notices.warn(warning)
     effects = [
-        _effect(each, base, figure, nominal, low.row, high.row)
+        _effect(each, base, metric, nominal, low.row, high.row)
         for each, low, high in zip(inputs, ends[::2], ends[1::2], strict=True)
     ]
     effects.sort(key=lambda effect: -math.inf if effect.swing is None else -effect.swing)
     return SensitivityResult(
         name=base.name,
-        result=figure.field,
+        result=metric.field,
         nominal=nominal,
         effects=tuple(effects),
         scatter=spread,
@@ -110,27 +110,27 @@ def sensitivity(
     )
 
 
-def _nominal(trial: Trial, figure: Figure) -> float:
+def _nominal(trial: Trial, metric: Metric) -> float:
     design, row = trial.design, trial.row
-    value = figure.of(row)
+    value = metric.of(row)
     if value is not None:
         return value
     if row.system_efficiency is not None:
-        raise InputError(f"--result: this design has no {figure.name}. Choose another figure.")
+        raise InputError(f"--result: this design has no {metric.name}. Choose another figure.")
     kind = InputError if isinstance(trial.error, InputError) else SolveError
-    raise kind(f"{design._source.label} has no {figure.name} to start from. {row.note}")
+    raise kind(f"{design._source.label} has no {metric.name} to start from. {row.note}")
 
 
 def _effect(
-    each: Tolerance, base: Design, figure: Figure, nominal: float, *rows: Performance
+    each: Tolerance, base: Design, metric: Metric, nominal: float, *rows: Performance
 ) -> Effect:
     value, low, high = (each.moved(base, place) for place in (0, -1, 1))
-    at_low, at_high = (figure.of(row) for row in rows)
+    at_low, at_high = (metric.of(row) for row in rows)
     swing = elasticity = None
     notes = [
         f"At its {end} end: {row.note}"
         for end, row in zip(("low", "high"), rows, strict=True)
-        if figure.of(row) is None
+        if metric.of(row) is None
     ]
     if at_low is not None and at_high is not None:
         swing = max(at_low, nominal, at_high) - min(at_low, nominal, at_high)

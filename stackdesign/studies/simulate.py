@@ -9,9 +9,9 @@ from stackdesign.battery.cycling import ROUND_TRIP, Cycle, StepSummary
 from stackdesign.battery.model import Battery
 from stackdesign.battery.strategies import controller_for
 from stackdesign.design import Design
+from stackdesign.operation.runs import own_steps, run_design, warn_of_trouble
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
-from stackdesign.studies.running import own_steps, run_design, warn_of_trouble
 from stackdesign.studies.stack import Polarisation, polarisation_curve
 
 MOST_STEPS = 200_000
@@ -46,7 +46,7 @@ def simulate(
     """
     loaded = load_design(design, overrides)
     duty = loaded.operation
-    with loaded._blamed():
+    with loaded.naming_source():
         steps = own_steps(loaded)
         if steps and len(steps) * duty.cycles > MOST_STEPS:
             raise InputError(

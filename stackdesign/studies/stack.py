@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
-from stackdesign.battery.accounts import Losses, loss_powers, stacked
+from stackdesign.battery.design_point import CircuitValues, DesignPoint
 from stackdesign.battery.equivalent import equivalent_cells
 from stackdesign.battery.limits import polarisation, starvation_margins
+from stackdesign.battery.loss_budget import Losses, loss_powers, stacked
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import design_limits
 from stackdesign.battery.state import State
@@ -16,7 +17,6 @@ from stackdesign.design import Design
 from stackdesign.electrochem import liquid_at
 from stackdesign.network import StackFlow
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.duty import CircuitValues, DutyPoint
 from stackdesign.studies.result import Result, study
 
 
@@ -85,10 +85,10 @@ class StackResult(Result):
 def stack(design: DesignLike, *, overrides: Overrides = None) -> StackResult:
     """Solve the stack's flows, shunt currents and voltages for a discharge at operation.soc."""
     loaded = load_design(design, overrides)
-    with loaded._blamed():
+    with loaded.naming_source():
         battery = Battery(loaded, every_cell=True)
         battery.require_flow("stack network")
-        point = DutyPoint(battery)
+        point = DesignPoint(battery)
         hydraulics, soc = point.hydraulics, loaded.operation.soc
         battery.warn_of_flow(point.flow)
         point.warn_if_beyond_limits()

@@ -9,19 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import checked_seed, whole_number
 from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike, write_atomic
 from stackdesign._base.progress import track
 from stackdesign.design import Design, all_keys
-from stackdesign.studies.designs import DesignLike, Overrides, load_design
-from stackdesign.studies.performance import evaluate
-from stackdesign.studies.result import Result, study
-from stackdesign.studies.search import journal
-from stackdesign.studies.search.arguments import checked_seed, whole_number
-from stackdesign.studies.search.axes import Axis, Listed, Vary, parse_axes, variant
-from stackdesign.studies.search.jobs import CrashError, model_digest
-from stackdesign.studies.search.plan import Plan
-from stackdesign.studies.search.rows import (
+from stackdesign.operation.performance import evaluate
+from stackdesign.search import journal
+from stackdesign.search.axes import Axis, Listed, Vary, parse_axes, variant
+from stackdesign.search.parallel.jobs import CrashError, model_digest
+from stackdesign.search.parallel.workers import CYCLE_S, Workers
+from stackdesign.search.rows import (
     Row,
     evaluate_and_tune,
     restored,
@@ -29,7 +27,9 @@ from stackdesign.studies.search.rows import (
     warn_of_rows,
     why_unranked,
 )
-from stackdesign.studies.search.workers import CYCLE_S, Workers
+from stackdesign.search.sampling import SamplingPlan
+from stackdesign.studies.designs import DesignLike, Overrides, load_design
+from stackdesign.studies.result import Result, study
 
 MAX_ROWS = 10_000
 
@@ -87,7 +87,7 @@ def sweep(
     if samples is not None:
         whole_number(samples, "--samples", 1, 10**9)
     _refuse_if_large(axes, samples, whole_number(max_rows, "--max-rows", 1, 10**12))
-    plan = Plan(axes, samples, checked_seed(seed))
+    plan = SamplingPlan(axes, samples, checked_seed(seed))
     keys, identity = tuple(axis.key for axis in axes), _identity(base, plan, best_flow)
     team = Workers(workers, scheduler)
     book = None if out is None else journal.Journal(Path(out), identity, model_digest())
@@ -148,7 +148,7 @@ def _refuse_if_large(axes: Sequence[Axis], samples: int | None, max_rows: int) -
     )
 
 
-def _identity(base: Design, plan: Plan, best_flow: bool) -> str:
+def _identity(base: Design, plan: SamplingPlan, best_flow: bool) -> str:
     """A digest of all that the rows depend on, the content of named files included."""
     designs = [base]
     for axis in plan.axes:

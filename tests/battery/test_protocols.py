@@ -5,7 +5,7 @@ import pytest
 from batteries import CLEAN, LOSS_MODELS, bench
 
 import stackdesign
-from stackdesign.studies.references.battery import checks
+from stackdesign.validation.battery import checks
 
 ONE = {"stack.cells": 1}
 

@@ -9,9 +9,9 @@ from batteries import CLEAN, LOSS_MODELS, battery
 from scipy.integrate import solve_ivp
 
 import stackdesign
+from stackdesign.battery.integrator import run_step
 from stackdesign.battery.limits import limiting_current, starvation_margins
 from stackdesign.battery.protocol import Mode, Step
-from stackdesign.battery.runner import run_step
 from stackdesign.battery.stepping import at_rest, steady
 from stackdesign.battery.strategies import controller_for
 from stackdesign.electrochem import FARADAY, liquid_at

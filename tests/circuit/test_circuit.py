@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from stackdesign import InputError
 from stackdesign.circuit import Circuit
-from stackdesign.studies.references.circuit import checks
+from stackdesign.validation.circuit import checks
 
 TWO_RC = Circuit("2rc", {"R0": 0.01, "L": 1e-7, "R1": 0.02, "C1": 50, "R2": 0.03, "C2": 1000})
 FREQUENCIES = np.logspace(-5, 7, 37)

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 import stackdesign
 from stackdesign.electrochem import (
     FARADAY,
+    Concentrations,
     Crossover,
-    Liquid,
     OpenCircuit,
     PhysicalLosses,
     Properties,
@@ -27,7 +27,7 @@ def test_nernst_with_protons_and_temperature(negative, positive, celsius):
     nernst = OpenCircuit(bench({"electrolyte.temperature": f"{celsius} degC"}))
     quotient = negative / (1 - negative) * positive / (1 - positive) * (4 + 1.6 * positive) ** 2
     expected = 1.32 - 1.26e-3 * (celsius - 25) + RT_F * kelvin / 298.15 * math.log(quotient)
-    liquid = Liquid(1600.0, 1600 * negative, 1600.0, 1600 * positive)
+    liquid = Concentrations(1600.0, 1600 * negative, 1600.0, 1600 * positive)
     assert nernst.voltage(liquid) == pytest.approx(expected, abs=2e-6)
 
 
@@ -47,7 +47,7 @@ def test_energy_density_is_the_mean_voltage_times_the_charge():
 
 @given(st.floats(1, 3000), st.floats(-2, 1))
 def test_ions_are_never_negative_and_hold_the_vanadium_and_its_oxidation_state(total, soc):
-    liquid = Liquid(total, total * soc, total, total * soc)
+    liquid = Concentrations(total, total * soc, total, total * soc)
     for ions, state in ((liquid.ions_negative(), 3 - soc), (liquid.ions_positive(), 4 + soc)):
         assert min(ions) >= -1e-12 * total
         assert sum(ions) == pytest.approx(total)
@@ -80,7 +80,7 @@ def test_precipitation_is_warned_of(celsius, warned):
 
 
 def test_crossover_goes_with_the_current_the_pressure_and_the_temperature():
-    liquid = Liquid(1600.0, 800.0, 1600.0, 800.0)
+    liquid = Concentrations(1600.0, 800.0, 1600.0, 800.0)
     cool, warm = (Crossover(bench({"electrolyte.temperature": t})) for t in ("298.15 K", "308 K"))
     still = np.array(cool.flows(liquid, 0.0, 0.0))
     assert still[0] == pytest.approx(8.77e-12 * 0.01 / 127e-6 * 800)

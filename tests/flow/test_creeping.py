@@ -8,10 +8,10 @@ from skfem import MeshTri
 from stackdesign import InputError
 from stackdesign.design.plate import GrooveSection
 from stackdesign.flow import lump
-from stackdesign.flow.layers import Layers, TwoLayerFlow
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.flow.section import duct, leakage_length
-from stackdesign.studies.references import flow as references
+from stackdesign.flow.two_layer import Layers, TwoLayerFlow
+from stackdesign.validation import flow as references
 
 CASES = references.reference_3d()["cases"]
 
@@ -22,7 +22,7 @@ def test_references():
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_stokes_grooves_and_felt_speed_match_3d(case):
-    problem = Problem(references.design_3d(case, "stokes"))
+    problem = PlateFlow(references.design_3d(case, "stokes"))
     expected = case["result"]
     assert problem.field.resistance * 5e6 == pytest.approx(
         expected["resistance_Pa_s_per_m3"], rel=0.06
@@ -69,7 +69,7 @@ def test_leakage_matches_the_felts_section(width, rib, thickness):
     )
     length = leakage_length(width, rib, thickness)
     two_layer = (rib + 2 * length / math.tanh(width / (2 * length))) / thickness
-    assert two_layer == pytest.approx(Problem(section).field.resistance * 1e-6, rel=3e-3)
+    assert two_layer == pytest.approx(PlateFlow(section).field.resistance * 1e-6, rel=3e-3)
 
 
 def test_a_smooth_problem_converges_at_fourth_order():
@@ -90,7 +90,7 @@ def test_a_smooth_problem_converges_at_fourth_order():
 
 @pytest.mark.parametrize("permeability", ["1e-9 m2", "1e-15 m2"])
 def test_mass_is_conserved(permeability):
-    problem = Problem(design(shape="circle", pattern="interdigitated", permeability=permeability))
+    problem = PlateFlow(design(shape="circle", pattern="interdigitated", permeability=permeability))
     assert abs(problem.field.imbalance) < 1e-6
     leak = problem.sampled_felt()[2].mean(axis=0) * problem.layers.areas
     assert leak.sum() == pytest.approx(0, abs=1e-6)
@@ -105,8 +105,8 @@ def test_mass_is_conserved(permeability):
     ],
 )
 def test_the_normal_mesh_is_within_a_percent_and_knows_it(values):
-    problem = Problem(design(area="4 cm2", **values))
-    finest = Problem(design(area="4 cm2", level="finest", **values)).field.resistance
+    problem = PlateFlow(design(area="4 cm2", **values))
+    finest = PlateFlow(design(area="4 cm2", level="finest", **values)).field.resistance
     error = 1 - problem.field.resistance / finest
     assert 0 < error < 0.01
     assert 0.8 * error < problem.discretisation_error() < error + 0.002
@@ -117,7 +117,7 @@ def test_a_groove_of_two_widths_is_two_ducts_in_series():
     series = 100 / rectangular_conductance(2, 2) + 100 / rectangular_conductance(4, 2)
     for model in ("fast", "stokes"):
         stepped = straight_groove(200, outlet=[[200, 1], [200, 5]], groove_model=model, **values)
-        assert Problem(stepped).field.resistance == pytest.approx(series, rel=0.02)
+        assert PlateFlow(stepped).field.resistance == pytest.approx(series, rel=0.02)
 
 
 def test_kozeny_carman_and_holdup():

@@ -12,8 +12,8 @@ from stackdesign import InputError
 from stackdesign._base import notices
 from stackdesign.flow import cell_maps, lump
 from stackdesign.flow.bends import loss_coefficient
-from stackdesign.flow.problem import Problem
-from stackdesign.flow.streams import Streams
+from stackdesign.flow.fluxes import Fluxes
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.flow.transport import Transport
 
 VISCOSITY, DENSITY = LIQUID
@@ -137,7 +137,7 @@ def test_conversion_does_not_depend_on_the_mesh(pattern):
 
 @pytest.mark.parametrize("model", ["fast", "stokes"])
 def test_transport_is_bounded_and_conservative(model):
-    streams = Streams(Problem(design(shape="circle", groove_model=model)).field)
+    streams = Fluxes(PlateFlow(design(shape="circle", groove_model=model)).field)
     transport = Transport(streams)
     assert transport.remaining(transport.concentration(0.0)) == pytest.approx(1, abs=1e-9)
     group = 1e-6 / transport.total_sink

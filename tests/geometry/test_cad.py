@@ -6,7 +6,7 @@ import pytest
 from plates import design
 
 from stackdesign import InputError, load_design
-from stackdesign.flow.problem import Problem
+from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.geometry import build_plate, dxf_text, svg_text
 
 
@@ -27,8 +27,8 @@ def test_an_exported_plate_reads_back_with_the_same_resistance(values, tmp_path)
     assert not ezdxf.readfile(path).audit().has_errors
     drawn = design(drawing=str(path), pattern="plain", groove_model=values.get("groove_model"))
     assert drawn.area_m2 == pytest.approx(original.area_m2)
-    assert Problem(drawn).field.resistance == pytest.approx(
-        Problem(original).field.resistance, rel=0.01
+    assert PlateFlow(drawn).field.resistance == pytest.approx(
+        PlateFlow(original).field.resistance, rel=0.01
     )
 
 
@@ -84,7 +84,7 @@ def test_naming_the_drawing_is_enough(tmp_path, design_file):
     hairpin().saveas(tmp_path / "u.dxf")
     loaded = load_design(design_file('[frame]\ndrawing = "u.dxf"\n[electrode]\nporosity = 0.5'))
     duct = 28.454 * (40 + 5 * math.pi) / 2**4
-    assert Problem(loaded).field.resistance == pytest.approx(duct, rel=0.01)
+    assert PlateFlow(loaded).field.resistance == pytest.approx(duct, rel=0.01)
 
 
 def test_blocks_bulges_islands_and_doubled_lines(drawn):

@@ -11,8 +11,8 @@ from stackdesign import InputError
 from stackdesign._base import notices
 from stackdesign.geometry import build_plate
 from stackdesign.geometry.measuring import local_widths, measured_sizes
-from stackdesign.geometry.meshing import Sizing, mesh_plate
-from stackdesign.studies.references.flow import design_3d, reference_3d
+from stackdesign.geometry.meshing import MeshSizing, mesh_plate
+from stackdesign.validation.flow import design_3d, reference_3d
 
 SHAPES = ["square", "rhombus", "circle"]
 GROOVED = ["parallel", "serpentine", "interdigitated"]
@@ -123,7 +123,7 @@ def test_a_mostly_bare_plate_is_warned_of():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_mesh_conforms(shape, lining):
     plate = build_plate(design(shape=shape, pattern="interdigitated"))
-    mesh = mesh_plate(plate, Sizing(4, 1, lining))
+    mesh = mesh_plate(plate, MeshSizing(4, 1, lining))
     areas = shapely.area(shapely.polygons(mesh.p.T[mesh.t.T]))
     assert areas.sum() == pytest.approx(900)
     assert areas[mesh.subdomains["grooves"]].sum() == pytest.approx(plate.grooves.area, rel=1e-5)

@@ -12,11 +12,11 @@ from stackdesign.network import (
     CellLaw,
     FlowTable,
     Fluid,
-    PumpCurve,
-    duty_point,
     solve_loop,
     solve_stack,
 )
+from stackdesign.pumps.curves import PumpCurve
+from stackdesign.pumps.duty_point import duty_point
 
 ACID = Fluid(0.004, 1350.0)
 CELL = CellLaw(1e12, 1e10)

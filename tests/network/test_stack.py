@@ -12,7 +12,7 @@ from pytest import approx
 from stackdesign._base import notices
 from stackdesign.network import CellLaw, Fluid, solve_stack
 from stackdesign.network.layout import THETA_COMBINING, THETA_DIVIDING
-from stackdesign.studies.references.network import checks
+from stackdesign.validation.network import checks
 
 ACID = Fluid(0.004, 1350.0)
 CELL = CellLaw(1e12, 1e10)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from stackdesign import ConcentrationFilter, InputError, estimate, load_design
 from stackdesign.battery.model import Battery
-from stackdesign.studies.references import estimation
-from stackdesign.studies.references.estimation import DESIGN, IONS, simulated_log
+from stackdesign.validation import estimation
+from stackdesign.validation.estimation import DESIGN, IONS, simulated_log
 
 THERMAL_V = 8.314462618 * 298.15 / 96485.33212
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from stackdesign import InputError, load_design, pump, simulate
+from stackdesign.pumps.envelope import Envelope
+from stackdesign.pumps.sizing import PumpSizing
 from stackdesign.report.output import page_of
-from stackdesign.studies.pumping.envelope import Envelope
-from stackdesign.studies.pumping.sizing import Sizing
-from stackdesign.studies.references.pump import checks
+from stackdesign.validation.pump import checks
 
 F, G = 96485.33212, 9.80665
 STACK = 14_186_843  # Pa s/m3 at 8 mPa s
@@ -336,7 +336,7 @@ def test_of_several_stacks_the_one_with_least_flow_sets_the_required_flow():
     each = result.required_flow_m3_per_s / 8
     fed = sized("square-interdigitated", operation__flow=f"{each} m3/s", **keys)
     assert not fed.alarms
-    sizing = Sizing(Envelope(fed._design), each)
+    sizing = PumpSizing(Envelope(fed._design), each)
     empty = [corner for corner in sizing.corners if corner.soc == fed.envelope.soc_min]
     least = min(min(sizing.loop(corner).stack_flows_m3_per_s) for corner in empty)
     assert least == approx(alone.required_flow_m3_per_s, rel=0.01)

@@ -5,7 +5,7 @@ from searches import small
 
 import stackdesign
 from stackdesign.flow import lump
-from stackdesign.studies.search.tolerances import UNCERTAIN_INPUTS
+from stackdesign.search.tolerances import UNCERTAIN_INPUTS
 from stackdesign.studies.sensitivity import INPUTS
 
 BARE_CELLS = {

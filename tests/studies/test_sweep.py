@@ -9,7 +9,7 @@ from searches import MIXED, rows, small
 
 import stackdesign
 from stackdesign.flow import cell, geometry_key, solving
-from stackdesign.studies import performance
+from stackdesign.operation import performance
 
 CELLS = {"stack.cells": "1,2,3"}
 

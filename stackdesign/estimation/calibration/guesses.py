@@ -10,15 +10,17 @@ from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
 from stackdesign.electrochem import FARADAY
 from stackdesign.electrochem.losses import active_area, membrane_resistance
-from stackdesign.estimation.calibration.health import liquid_from
-from stackdesign.estimation.calibration.problem import Problem
-from stackdesign.estimation.calibration.stretches import Run
+from stackdesign.estimation.calibration.problem import CalibrationProblem
+from stackdesign.estimation.calibration.segments import SegmentedLog
+from stackdesign.estimation.calibration.state_of_health import liquid_from
 
 RATES = ("electrode.rate_constant_negative", "electrode.rate_constant_positive")
 _INSIDE = 0.02
 
 
-def point(problem: Problem, runs: Sequence[Run], values: Mapping[str, float]) -> Floats:
+def point(
+    problem: CalibrationProblem, runs: Sequence[SegmentedLog], values: Mapping[str, float]
+) -> Floats:
     """The design's values but for those given, within the bounds, with SOCs that suit them."""
     wanted = {**_room(problem.base, runs), **values}
     keys = [p.coordinate(wanted.get(p.key, p.first)) for p in problem.parameters]
@@ -28,12 +30,12 @@ def point(problem: Problem, runs: Sequence[Run], values: Mapping[str, float]) ->
     return x
 
 
-def inside(problem: Problem, x: Floats) -> Floats:
+def inside(problem: CalibrationProblem, x: Floats) -> Floats:
     margin = np.minimum(_INSIDE, 0.25 * (problem.high - problem.low))
     return np.clip(x, problem.low + margin, problem.high - margin)
 
 
-def _room(battery: Battery, runs: Sequence[Run]) -> dict[str, float]:
+def _room(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[str, float]:
     """Tanks that are large enough for the charge that was moved."""
     liquid = battery.design.electrolyte
     growth = max(0.95 * max(run.swing_C for run in runs) / battery.capacity_C, 1.0)
@@ -43,7 +45,7 @@ def _room(battery: Battery, runs: Sequence[Run]) -> dict[str, float]:
     }
 
 
-def _first_soc(battery: Battery, run: Run) -> float:
+def _first_soc(battery: Battery, run: SegmentedLog) -> float:
     """By the first voltage, but with room for the first charge and discharge."""
     first = run.stretches[0]
     supply = battery.supply(0.0, battery.tank_at_duty)
@@ -56,7 +58,7 @@ def _first_soc(battery: Battery, run: Run) -> float:
     return min(max(min(soc, 0.97 - moved.max()), 0.01 - moved.min(), 0.005), 0.97)
 
 
-def with_every_effect(battery: Battery, runs: Sequence[Run]) -> dict[str, float]:
+def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[str, float]:
     """Values at which each loss shows in the logs. From one that does not, no slope leads away."""
     design = battery.design
     felt, membrane = design.electrode, design.membrane
@@ -80,7 +82,7 @@ def with_every_effect(battery: Battery, runs: Sequence[Run]) -> dict[str, float]
     return values
 
 
-def mirrored(problem: Problem, x: Floats) -> Floats:
+def mirrored(problem: CalibrationProblem, x: Floats) -> Floats:
     """The two sides exchanged, which a cell's voltage can hardly tell."""
     design = problem.design(x)
     values = {
@@ -97,7 +99,7 @@ def mirrored(problem: Problem, x: Floats) -> Floats:
     return inside(problem, twin)
 
 
-def scattered(problem: Problem, x: Floats, seed: int) -> Floats:
+def scattered(problem: CalibrationProblem, x: Floats, seed: int) -> Floats:
     """A point about a unit away in each key."""
     count = len(problem.parameters)
     change = np.random.default_rng(seed).uniform(-math.sqrt(3), math.sqrt(3), count)

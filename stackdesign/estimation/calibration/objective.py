@@ -9,7 +9,7 @@ import numpy as np
 from stackdesign._base.arrays import Floats
 from stackdesign.estimation.calibration.protocol import CutOffs, ends_on_cliff
 from stackdesign.estimation.calibration.replay import Script, Trace
-from stackdesign.estimation.calibration.stretches import Run, Stretch
+from stackdesign.estimation.calibration.segments import SegmentedLog, Stretch
 from stackdesign.estimation.calibration.timing import Shifts, slips_C
 
 BINS = 60
@@ -84,7 +84,7 @@ class Comparison:
     """One log, or some of its stretches, against the model."""
 
     def __init__(
-        self, run: Run, stretches: Sequence[Stretch], cells: int, cut_offs: CutOffs
+        self, run: SegmentedLog, stretches: Sequence[Stretch], cells: int, cut_offs: CutOffs
     ) -> None:
         self._noise_V = run.noise_V / cells
         self._targets = [
@@ -131,7 +131,7 @@ class Comparison:
         )
 
 
-def excerpt(run: Run, most_cycles: int = 4, most_stretches: int = 40) -> list[Stretch]:
+def excerpt(run: SegmentedLog, most_cycles: int = 4, most_stretches: int = 40) -> list[Stretch]:
     """Enough of a log to search on: its first unlike cycles, and one repeat to show the fade."""
     cycles = [[run.stretches[index] for index in cycle] for cycle in run.cycles]
     kept = [0]

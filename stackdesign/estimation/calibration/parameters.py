@@ -7,7 +7,7 @@ from typing import Any
 
 from stackdesign._base.errors import InputError
 from stackdesign.design import Design
-from stackdesign.design.chemistry import Losses
+from stackdesign.design.chemistry import LossModel
 from stackdesign.design.keys import KeyInfo, adapter, key_info
 from stackdesign.design.operation import Strategy
 
@@ -54,7 +54,7 @@ class Parameter:
 def default_keys(design: Design) -> list[str]:
     """What cycling data can be expected to show of this design."""
     keys = ["cell.standard_potential", "cell.interaction"]
-    if design.cell.losses is Losses.PHYSICAL:
+    if design.cell.losses is LossModel.PHYSICAL:
         keys += [
             "cell.contact_resistance",
             "electrode.rate_constant_negative",
@@ -62,7 +62,7 @@ def default_keys(design: Design) -> list[str]:
         ]
         if design.operation.flow.strategy is not Strategy.STATIC:
             keys.append("electrode.mass_transfer_factor")
-    elif design.cell.losses is Losses.RESISTANCE:
+    elif design.cell.losses is LossModel.RESISTANCE:
         keys += ["cell.charge_resistance", "cell.discharge_resistance"]
     keys += ["electrolyte.volume", "electrolyte.imbalance"]
     if design.electrolyte.volume_positive:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stackdesign._base.errors import InputError
 from stackdesign.battery.model import Battery
-from stackdesign.estimation.calibration.stretches import Run
+from stackdesign.estimation.calibration.segments import SegmentedLog
 
 LEAST_SAMPLES = 20
 OPEN_CIRCUIT_SLACK_V = 0.08
@@ -14,7 +14,7 @@ MOST_CAPACITIES = 2.5
 LEAST_CAPACITIES = 0.15
 
 
-def check_run(battery: Battery, run: Run, check_capacity: bool = True) -> None:
+def check_run(battery: Battery, run: SegmentedLog, check_capacity: bool = True) -> None:
     """Refuse a log that no value of the cell's parameters could explain."""
     if not any(stretch.direction for stretch in run.stretches):
         raise InputError(f"{run.name}: no current flows in it. Give a log of charge or discharge.")
@@ -30,11 +30,11 @@ def check_run(battery: Battery, run: Run, check_capacity: bool = True) -> None:
         _check_capacity(battery, run)
 
 
-def _foreign(battery: Battery, run: Run, why: str) -> InputError:
+def _foreign(battery: Battery, run: SegmentedLog, why: str) -> InputError:
     return InputError(f"{run.name} cannot belong to the design {battery.design.name!r}: {why}")
 
 
-def _check_sign(run: Run) -> None:
+def _check_sign(run: SegmentedLog) -> None:
     drifts = np.array([s.direction * (s.end_V - s.voltage_V[0]) for s in run.stretches])
     if drifts.sum() > 0.8 * abs(drifts).sum() and drifts.max() > 10 * run.noise_V:
         raise InputError(
@@ -43,7 +43,7 @@ def _check_sign(run: Run) -> None:
         )
 
 
-def _check_voltage(battery: Battery, run: Run) -> None:
+def _check_voltage(battery: Battery, run: SegmentedLog) -> None:
     levels = {}
     for direction in (1, -1):
         if way := [s for s in run.stretches if s.direction == direction]:
@@ -73,7 +73,7 @@ def _check_voltage(battery: Battery, run: Run) -> None:
     )
 
 
-def _check_capacity(battery: Battery, run: Run) -> None:
+def _check_capacity(battery: Battery, run: SegmentedLog) -> None:
     share = run.swing_C / battery.capacity_C
     sweep = max((float(np.ptp(s.voltage_V)) for s in run.stretches), default=0.0)
     whole = sweep > 0.25 * battery.cells and len({s.direction for s in run.stretches} - {0}) == 2

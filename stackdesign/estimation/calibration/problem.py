@@ -10,8 +10,8 @@ from scipy.special import expit
 from stackdesign._base import notices
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import StackDesignError
+from stackdesign.battery.integrator import TOLERANCE_V
 from stackdesign.battery.model import Battery
-from stackdesign.battery.runner import TOLERANCE_V
 from stackdesign.design import Design
 from stackdesign.design.keys import key_info
 from stackdesign.estimation.calibration.objective import BINS, Comparison, Errors
@@ -32,7 +32,7 @@ _CHEMISTRY = (
 )
 
 
-class Problem:
+class CalibrationProblem:
     """The coordinates are the parameters', then the logit of each log's first SOC.
 
     A rough run takes intervals as long as the model's error allows, and a stack as its mean cell.
@@ -78,7 +78,7 @@ class Problem:
         self._rough_V = min(max(2.5 * least, TOLERANCE_V), COARSEST_V)
         self.pull = math.sqrt(self.bins_alike) / PRIOR_UNITS
 
-    def reweighed(self, x: Floats) -> "Problem":
+    def reweighed(self, x: Floats) -> "CalibrationProblem":
         """The same problem, with the weights that the misses at `x` call for."""
         nudge = _NUDGE * self.base.capacity_C
         rough = self._misses(x, True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stackdesign.design import Design
 from stackdesign.design.keys import key_info
-from stackdesign.estimation.calibration.stretches import Run, Stretch
+from stackdesign.estimation.calibration.segments import SegmentedLog, Stretch
 
 STEEP_V = 1.5
 """A stretch ends on a cliff if a cell's voltage would change by this much at its last slope."""
@@ -51,7 +51,7 @@ class CutOffs:
         return level + stretch.direction * _unseen_V(stretch, self.cells) / 2
 
 
-def cut_offs(design: Design, runs: Sequence[Run]) -> CutOffs:
+def cut_offs(design: Design, runs: Sequence[SegmentedLog]) -> CutOffs:
     cells, duty = design.stack.cells, design.operation
     noise = max(run.noise_V for run in runs)
     within = ALIKE_V * cells + 3 * noise
@@ -98,7 +98,10 @@ def _is_held(stretch: Stretch) -> bool:
 
 
 def duty_keys(
-    design: Design, runs: Sequence[Run], found: CutOffs, end_socs: Mapping[int, Sequence[float]]
+    design: Design,
+    runs: Sequence[SegmentedLog],
+    found: CutOffs,
+    end_socs: Mapping[int, Sequence[float]],
 ) -> dict[str, str | float]:
     """The keys of [operation] that differ in the logs.
 
@@ -147,7 +150,7 @@ def _ended_at(limit: float, socs: Sequence[float]) -> bool:
     return 0 < limit < 1 and abs(float(np.median(socs)) - limit) < SOC_NEAR
 
 
-def _rest_s(runs: Sequence[Run]) -> float | None:
+def _rest_s(runs: Sequence[SegmentedLog]) -> float | None:
     """The usual pause where the current turns round, if it ever does."""
     pauses = [
         after.start_s - before.start_s - before.duration_s - before.unseen_s

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stackdesign._base.arrays import Floats
+from stackdesign.battery.integrator import TOLERANCE_V, run_step
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode, Schedule, Step
-from stackdesign.battery.runner import TOLERANCE_V, run_step
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import controller_for
-from stackdesign.estimation.calibration.health import liquid_from, with_charge
-from stackdesign.estimation.calibration.stretches import Stretch
+from stackdesign.estimation.calibration.segments import Stretch
+from stackdesign.estimation.calibration.state_of_health import liquid_from, with_charge
 
 GUARD_V = 0.4
 """A timed stretch is given up where a cell is this far beyond the voltages that were measured."""

@@ -13,9 +13,9 @@ from stackdesign.battery.model import Battery
 from stackdesign.estimation.calibration import guesses
 from stackdesign.estimation.calibration.objective import Comparison, excerpt
 from stackdesign.estimation.calibration.parameters import Parameter
-from stackdesign.estimation.calibration.problem import Problem
+from stackdesign.estimation.calibration.problem import CalibrationProblem
 from stackdesign.estimation.calibration.protocol import CutOffs
-from stackdesign.estimation.calibration.stretches import Run
+from stackdesign.estimation.calibration.segments import SegmentedLog
 
 SEARCH_TRIALS, FINAL_TRIALS = 16, 40
 FINALISTS, FINALIST_TRIALS = 4, 4
@@ -33,27 +33,31 @@ class Optimum:
 
 
 @dataclass(frozen=True)
-class Fit:
-    problem: Problem
+class CalibrationFit:
+    problem: CalibrationProblem
     best: Optimum
     rivals: tuple[Floats, ...]
     """How far from the best each other start ended, if it did as well."""
 
 
-class Search:
+class ParameterSearch:
     """Fits parameters to a battery's logs."""
 
-    def __init__(self, battery: Battery, runs: Sequence[Run], cut_offs: CutOffs) -> None:
+    def __init__(self, battery: Battery, runs: Sequence[SegmentedLog], cut_offs: CutOffs) -> None:
         self._battery, self._runs = battery, runs
         self._excerpts = [Comparison(r, excerpt(r), battery.cells, cut_offs) for r in runs]
         self._wholes = [Comparison(r, r.stretches, battery.cells, cut_offs) for r in runs]
 
-    def fit(self, parameters: Sequence[Parameter], reserve: Parameter | None, starts: int) -> Fit:
+    def fit(
+        self, parameters: Sequence[Parameter], reserve: Parameter | None, starts: int
+    ) -> CalibrationFit:
         """`reserve` joins if the contact resistance vanishes, as the rest is then too large."""
-        rough = Problem(self._battery, parameters, self._excerpts, rough=True)
+        rough = CalibrationProblem(self._battery, parameters, self._excerpts, rough=True)
         best = self._first_optimum(rough, starts)
         if reserve and _contact_share(rough.battery(best.x)) < LEAST_CONTACT_SHARE:
-            rough = Problem(self._battery, [*parameters, reserve], self._excerpts, rough=True)
+            rough = CalibrationProblem(
+                self._battery, [*parameters, reserve], self._excerpts, rough=True
+            )
             x = np.insert(best.x, len(parameters), -0.5)
             x[[p.key for p in parameters].index("cell.contact_resistance")] = 0.0
             best = descend(rough, guesses.inside(rough, x), SEARCH_TRIALS)
@@ -65,15 +69,15 @@ class Search:
             if number > 2 or np.allclose(x, best.x):
                 x = guesses.scattered(rough, best.x, number)
             found.append(descend(rough, x, SEARCH_TRIALS))
-        whole = Problem(self._battery, rough.parameters, self._wholes, rough=False)
+        whole = CalibrationProblem(self._battery, rough.parameters, self._wholes, rough=False)
         judge, found = rough, _as_good(rough, found)
         if len(found) > 1 and sum(map(len, whole.deviations)) > sum(map(len, rough.deviations)):
             judge = whole.reweighed(found[0].x)  # the fade may tell what the excerpt cannot
             finalists = track(found[:FINALISTS], "Best starts")
             found = _as_good(judge, [descend(judge, one.x, FINALIST_TRIALS) for one in finalists])
-        return Fit(*_polished(whole, found[0].x), _rivals(judge, *found))
+        return CalibrationFit(*_polished(whole, found[0].x), _rivals(judge, *found))
 
-    def _first_optimum(self, rough: Problem, starts: int) -> Optimum:
+    def _first_optimum(self, rough: CalibrationProblem, starts: int) -> Optimum:
         values = [{}, guesses.with_every_effect(self._battery, self._runs)][:starts]
         found = [
             descend(rough, guesses.point(rough, self._runs, start), SEARCH_TRIALS)
@@ -88,14 +92,14 @@ class Search:
         return best
 
 
-def _as_good(problem: Problem, found: Sequence[Optimum]) -> list[Optimum]:
+def _as_good(problem: CalibrationProblem, found: Sequence[Optimum]) -> list[Optimum]:
     """The best optimum, and then those that explain the logs about as well."""
     ranked = sorted(found, key=lambda optimum: optimum.chi_square)
     allowance = ranked[0].chi_square + RIVAL_CHI_SQUARE * problem.bins_alike
     return [optimum for optimum in ranked if optimum.chi_square <= allowance]
 
 
-def _rivals(problem: Problem, best: Optimum, *others: Optimum) -> tuple[Floats, ...]:
+def _rivals(problem: CalibrationProblem, best: Optimum, *others: Optimum) -> tuple[Floats, ...]:
     """Only what lies beyond the best one's own valley counts: its width is reckoned later."""
     if not others:
         return ()
@@ -110,7 +114,7 @@ def _contact_share(battery: Battery) -> float:
     return float(battery.design.cell.contact_resistance / ohmic)
 
 
-def _polished(problem: Problem, x: Floats) -> tuple[Problem, Optimum]:
+def _polished(problem: CalibrationProblem, x: Floats) -> tuple[CalibrationProblem, Optimum]:
     """Descend, and again if the misses then call for very different weights."""
     for _ in track(range(3), "Whole logs"):
         problem = problem.reweighed(x)
@@ -126,7 +130,7 @@ def _polished(problem: Problem, x: Floats) -> tuple[Problem, Optimum]:
     return problem, best
 
 
-def descend(problem: Problem, start: Floats, trials: int) -> Optimum:
+def descend(problem: CalibrationProblem, start: Floats, trials: int) -> Optimum:
     """Trust-region least squares from one start, in steps of at most a unit at first."""
     first = problem.residuals(start)
     if not np.isfinite(first).all():

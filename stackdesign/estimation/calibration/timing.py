@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from stackdesign._base.arrays import Floats, Ints
-from stackdesign.estimation.calibration.stretches import Stretch
+from stackdesign.estimation.calibration.segments import Stretch
 
 MOST_SHIFTS = 150
 """More switches than this share their shifts with their neighbours."""

@@ -7,10 +7,10 @@ from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.design import Design
 from stackdesign.design.keys import key_info
-from stackdesign.estimation.calibration.agreement import Agreement
-from stackdesign.estimation.calibration.health import health_keys, liquid_from
-from stackdesign.estimation.calibration.judgement import FittedKey
+from stackdesign.estimation.calibration.goodness_of_fit import Agreement
+from stackdesign.estimation.calibration.identifiability import FittedKey
 from stackdesign.estimation.calibration.protocol import CutOffs, duty_keys
+from stackdesign.estimation.calibration.state_of_health import health_keys, liquid_from
 
 STATES = ("start", "middle", "end")
 _DIGITS = 6

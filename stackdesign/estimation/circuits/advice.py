@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
+from stackdesign.estimation.circuits.identifiability import Assessment, ElementEstimate
 from stackdesign.estimation.circuits.search import misfits_of
-from stackdesign.estimation.circuits.verdicts import Assessment, Parameter
 
 _SIGNAL_TO_NOISE = 50
 _PULSES = 4
@@ -14,7 +14,7 @@ _FASTEST_ROWS_S = 1e-3
 """Of a cycler or an ordinary logger."""
 
 
-def suggested_test(assessment: Assessment, parameters: Mapping[str, Parameter]) -> str | None:
+def suggested_test(assessment: Assessment, parameters: Mapping[str, ElementEstimate]) -> str | None:
     open_names = [name for name, parameter in parameters.items() if not parameter.determined]
     sentences = []
     if others := [name for name in open_names if name[0] != "L"]:
@@ -70,7 +70,7 @@ def _spectrum_test(assessment: Assessment, fastest: float, slowest: float, cavea
     )
 
 
-def _pulse_test(assessment: Assessment, parameters: Mapping[str, Parameter]) -> str:
+def _pulse_test(assessment: Assessment, parameters: Mapping[str, ElementEstimate]) -> str:
     """Rows a tenth of the fastest time constant apart; pulses 3 and rests 5 of the slowest long."""
     fit = assessment.fit
     taus = list(fit.ladder.time_constants_s) or [assessment.finest_s, assessment.longest_s]

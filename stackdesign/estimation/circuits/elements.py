@@ -11,34 +11,34 @@ from stackdesign._base.errors import InputError
 from stackdesign.circuit import Circuit, Foster
 from stackdesign.circuit.topology import UNITS, element_names, parse
 from stackdesign.estimation.circuits.fitting import SERIES, amounts_of
-from stackdesign.estimation.circuits.shape import Shape
-from stackdesign.estimation.circuits.verdicts import (
+from stackdesign.estimation.circuits.identifiability import (
     Assessment,
-    Parameter,
+    ElementEstimate,
     has_magnitude,
     judged,
     product,
 )
+from stackdesign.estimation.circuits.ladder import Ladder
 
 _STARTS = 24
 
 
-def _unknowns(shape: Shape) -> list[str]:
+def _unknowns(shape: Ladder) -> list[str]:
     return [name for name in element_names(parse(shape.name)) if name[0] != "L"]
 
 
-def _combinations(shape: Shape) -> list[int]:
+def _combinations(shape: Ladder) -> list[int]:
     """The ladder's parameters other than L, as indices in a fit."""
     series = [index for index in (0, 2) if shape.has_series[index]]
     return [*series, *range(SERIES, SERIES + 2 * len(shape.pairs))]
 
 
-def surplus(shape: Shape) -> int:
+def surplus(shape: Ladder) -> int:
     """How many more elements the circuit has than any measurement can determine."""
     return 0 if shape.is_ladder else len(_unknowns(shape)) - len(_combinations(shape))
 
 
-def check_fixed(shape: Shape, fixed: Mapping[str, float]) -> None:
+def check_fixed(shape: Ladder, fixed: Mapping[str, float]) -> None:
     if not fixed:
         return
     if not surplus(shape):
@@ -52,8 +52,8 @@ def check_fixed(shape: Shape, fixed: Mapping[str, float]) -> None:
 
 
 def named_elements(
-    shape: Shape, assessment: Assessment, fixed: Mapping[str, float]
-) -> dict[str, Parameter] | None:
+    shape: Ladder, assessment: Assessment, fixed: Mapping[str, float]
+) -> dict[str, ElementEstimate] | None:
     """None, with a warning that says why, if the ladder does not give them."""
     instead = f"The result is the circuit {shape.topology}, which has the same impedance."
     if len(fixed) < surplus(shape):
@@ -77,7 +77,9 @@ def named_elements(
 
     logs, jacobian = solutions[0]
     doubtful = [name for name, parameter in ladder.items() if not parameter.determined]
-    found = {name: Parameter(value, 0.0, True, UNITS[name[0]]) for name, value in fixed.items()}
+    found = {
+        name: ElementEstimate(value, 0.0, True, UNITS[name[0]]) for name, value in fixed.items()
+    }
     for index, (name, powers) in enumerate(zip(free, np.linalg.inv(jacobian), strict=True)):
         reason = "the data do not determine all the time constants" if doubtful else None
         if any(abs(other[index] - logs[index]) > 0.01 for other, _ in solutions):
@@ -93,7 +95,7 @@ def named_elements(
 
 
 def _solutions(
-    shape: Shape, ladder: Foster, free: list[str], fixed: Mapping[str, float]
+    shape: Ladder, ladder: Foster, free: list[str], fixed: Mapping[str, float]
 ) -> list[tuple[Floats, Floats]]:
     """Each distinct set of ln(element) with this ladder, and d ln(ladder) / d ln(element)."""
     indices = _combinations(shape)

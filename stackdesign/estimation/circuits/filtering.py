@@ -8,10 +8,10 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign.circuit import Foster, stepping
-from stackdesign.estimation.circuits.fitting import Fit
+from stackdesign.estimation.circuits.fitting import CircuitFit
 from stackdesign.estimation.circuits.kalman import JointFilter, Tuning
+from stackdesign.estimation.circuits.ocv_selection import log_of
 from stackdesign.estimation.circuits.record import Record
-from stackdesign.estimation.circuits.survey import log_of
 
 _MOST_ROWS = 80_000
 _HISTORY_POINTS = 600
@@ -22,7 +22,7 @@ _DRIFT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class FilterHistory:
     """One pass of the filter. `values` and `relative_stds` have a column for each name."""
 
     ladder: Foster
@@ -35,7 +35,7 @@ class History:
     relative_stds: Floats
 
 
-def first_guess(fit: Fit) -> Foster:
+def first_guess(fit: CircuitFit) -> Foster:
     """The best circuit with time constants on a coarse grid, and no resistance of zero."""
     coarse = fit.problem.solve(fit.problem.scan(fit.order)).ladder
     resistances = [coarse.resistance_ohm, *coarse.resistances_ohm]
@@ -43,7 +43,7 @@ def first_guess(fit: Fit) -> Foster:
     return Foster(first, coarse.inductance_H, 0.0, tuple(rest), coarse.time_constants_s)
 
 
-def tuning_of(fit: Fit) -> Tuning:
+def tuning_of(fit: CircuitFit) -> Tuning:
     """The noise is what a fit of the log leaves; its slow part is put down to the OCV."""
     log = log_of(fit)
     record = log.record
@@ -81,7 +81,7 @@ def _bending(position: Floats, ocv_V: Floats) -> float:
 class LogFilter:
     """Passes of the filter over the log of a fit, for a circuit of that fit's order."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: CircuitFit) -> None:
         self._log = log = log_of(fit)
         self.guess, self._tuning = first_guess(fit), tuning_of(fit)
         self.noise_V = self._tuning.noise_V
@@ -92,7 +92,7 @@ class LogFilter:
             if log.baseline.charge_degree >= 0 or log.baseline.time_degree > 0:
                 self._tuning = dataclasses.replace(self._tuning, curve_is_exact=False)
 
-    def estimate(self) -> tuple[Foster, History]:
+    def estimate(self) -> tuple[Foster, FilterHistory]:
         """Constant parameters, and how the first pass converged on them.
 
         The first pass linearises its early samples about a rough guess, and never forgets it.
@@ -101,13 +101,13 @@ class LogFilter:
         first = self._run(self.guess, self._tuning)
         return self._run(first.ladder, dataclasses.replace(self._tuning, doubt=0.1)).ladder, first
 
-    def track(self, start: Foster) -> History:
+    def track(self, start: Foster) -> FilterHistory:
         """Parameters that may drift, each estimated from the log up to that time."""
         wander = _DRIFT**2 / self._record.duration_s
         tuning = dataclasses.replace(self._tuning, doubt=_DRIFT, parameter_wander_per_s=wander)
         return self._run(start, tuning)
 
-    def _run(self, guess: Foster, tuning: Tuning) -> History:
+    def _run(self, guess: Foster, tuning: Tuning) -> FilterHistory:
         record, hold = self._record, self._log.hold
         kalman = JointFilter(guess, hold, tuning, self._curve)
         slopes = np.interp(record.row, self._log.record.row, self._log.slope_A_per_s)
@@ -121,7 +121,7 @@ class LogFilter:
                 states.append((kalman.soc, kalman.ocv_V, *kalman.elements()))
         soc, ocv, values, stds = (np.array(column) for column in zip(*states, strict=True))
         charge = stepping.charge(record.steps_s, record.current_A, hold)[kept]
-        return History(
+        return FilterHistory(
             _sorted(kalman.ladder),
             kalman.element_names,
             record.time_s[kept],

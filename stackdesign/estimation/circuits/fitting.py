@@ -26,10 +26,10 @@ _MOST_COMBINATIONS = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class CircuitFit:
     """A circuit, and its weighted residuals: model less measurement."""
 
-    problem: "Problem"
+    problem: "CircuitProblem"
     ladder: Foster
     residuals: Floats
     linear: Floats
@@ -77,14 +77,14 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class CircuitProblem:
     """Experiments that share one circuit. Each one's rows are divided by its `scales` entry."""
 
     experiments: tuple[Experiment, ...]
     has_series: tuple[bool, bool, bool]
     """Whether the circuit has a resistor, an inductor and a capacitor in series."""
     scales: tuple[float, ...] = (1.0,)
-    _best: dict[int, Fit] = field(default_factory=dict, init=False)
+    _best: dict[int, CircuitFit] = field(default_factory=dict, init=False)
 
     @cached_property
     def blocks(self) -> list[slice]:
@@ -104,7 +104,7 @@ class Problem:
         shortest, longest = zip(*(e.reach_s for e in self.experiments), strict=True)
         return min(shortest), max(longest)
 
-    def best(self, order: int) -> Fit:
+    def best(self, order: int) -> CircuitFit:
         """The best circuit with this many pairs: from a scan, and from one pair fewer."""
         if order not in self._best:
             if order == 0:
@@ -116,7 +116,7 @@ class Problem:
             self._best[order] = min(fits, key=lambda fit: fit.square_sum)
         return self._best[order]
 
-    def solve(self, taus: Sequence[float], amounts: Sequence[float] | None = None) -> Fit:
+    def solve(self, taus: Sequence[float], amounts: Sequence[float] | None = None) -> CircuitFit:
         """The fit at these time constants. `amounts` fixes R, L, S and the pairs' resistances."""
         order, count = len(taus), SERIES + len(taus)
         columns, slopes = self._columns(taus)
@@ -131,17 +131,19 @@ class Problem:
         ladder = Foster(
             resistance, inductance, elastance, tuple(resistances), tuple(map(float, taus))
         )
-        return Fit(self, ladder, linear @ values - self._target, linear, by_log_tau[:, :order])
+        return CircuitFit(
+            self, ladder, linear @ values - self._target, linear, by_log_tau[:, :order]
+        )
 
-    def refine(self, taus: Sequence[float]) -> Fit:
+    def refine(self, taus: Sequence[float]) -> CircuitFit:
         """The nearest least-squares optimum, with its pairs by rising time constant."""
         if not len(taus):
             return self.solve(())
         low, high = np.log(self.reach_s)
         middle, half = (high + low) / 2, (high - low) / 2
-        last: dict[bytes, Fit] = {}
+        last: dict[bytes, CircuitFit] = {}
 
-        def fit_at(angles: Floats) -> Fit:  # a sine keeps ln tau within its bounds
+        def fit_at(angles: Floats) -> CircuitFit:  # a sine keeps ln tau within its bounds
             if angles.tobytes() not in last:
                 last.clear()
                 last[angles.tobytes()] = self.solve(np.exp(middle + half * np.sin(angles)).tolist())
@@ -186,7 +188,7 @@ class Problem:
         explained = (amounts * pulls).sum(axis=1) - 2 * (amounts < 0).sum(axis=1)
         return grid[chosen[explained.argmax()]].tolist()
 
-    def _one_more(self, fit: Fit) -> list[float]:
+    def _one_more(self, fit: CircuitFit) -> list[float]:
         """A fit's time constants, and the one of the grid that would help it most."""
         grid, columns = self._grid
         new = _unexplained(columns, np.hstack([_active(fit), fit.by_log_tau]))
@@ -233,7 +235,7 @@ def amounts_of(ladder: Foster) -> list[float]:
     return [*series, *ladder.resistances_ohm]
 
 
-def _active(fit: Fit) -> Floats:
+def _active(fit: CircuitFit) -> Floats:
     """The linear columns that are not held at zero."""
     held = np.flatnonzero(np.array(amounts_of(fit.ladder)) == 0)
     return np.delete(fit.linear, held, axis=1)

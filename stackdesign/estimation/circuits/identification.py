@@ -9,17 +9,17 @@ import numpy as np
 from stackdesign._base import notices
 from stackdesign._base.errors import InputError
 from stackdesign.circuit import Hold
+from stackdesign.estimation.circuits.alternative_fits import Variants, variants_of
 from stackdesign.estimation.circuits.baseline import OcvCurve
 from stackdesign.estimation.circuits.experiments import SpectrumExperiment
-from stackdesign.estimation.circuits.filtering import History, LogFilter
-from stackdesign.estimation.circuits.fitting import Fit, amounts_of
+from stackdesign.estimation.circuits.filtering import FilterHistory, LogFilter
+from stackdesign.estimation.circuits.fitting import CircuitFit, amounts_of
+from stackdesign.estimation.circuits.identifiability import Assessment
+from stackdesign.estimation.circuits.ladder import Ladder, ladder_shape
 from stackdesign.estimation.circuits.record import Record
-from stackdesign.estimation.circuits.search import Search, tested_timing
-from stackdesign.estimation.circuits.shape import Shape, ladder_shape
+from stackdesign.estimation.circuits.search import CircuitSearch, tested_timing
 from stackdesign.estimation.circuits.timing import Evidence, Timing, apparent_timing
 from stackdesign.estimation.circuits.validation import Validation, validate
-from stackdesign.estimation.circuits.variants import Variants, variants_of
-from stackdesign.estimation.circuits.verdicts import Assessment
 from stackdesign.measurements import Spectrum
 
 _WHOLE_ROWS = 20_000
@@ -34,7 +34,7 @@ class Identification:
         self,
         logged: Sequence[Record],
         spectra: Sequence[Spectrum],
-        shape: Shape | None,
+        shape: Ladder | None,
         *,
         hold: Hold | None = None,
         curve: OcvCurve | None = None,
@@ -48,7 +48,9 @@ class Identification:
         experiments = tuple(map(_spectrum_experiment, spectra))
         records = tuple(record for _, record in prepared)
         most_pairs = _affordable(len(widest.pairs), records, experiments)
-        self.search = Search(records, experiments, widest.has_series, most_pairs, curve=curve)
+        self.search = CircuitSearch(
+            records, experiments, widest.has_series, most_pairs, curve=curve
+        )
         self.timing = self._settle_timing(hold) if records else None
         self.criteria = [] if shape else self.search.criteria
         self.order = self.search.shown_pairs() if shape else self.search.likeliest_pairs()
@@ -66,7 +68,7 @@ class Identification:
         return timing
 
     @cached_property
-    def _log_fit(self) -> Fit:
+    def _log_fit(self) -> CircuitFit:
         """The first log alone. Beside other measurements it may show fewer pairs."""
         search = self.search
         if len(search.solos) == 1:
@@ -81,7 +83,7 @@ class Identification:
         return LogFilter(self._log_fit)
 
     @cached_property
-    def _filtered(self) -> tuple[Fit, History]:
+    def _filtered(self) -> tuple[CircuitFit, FilterHistory]:
         ladder, history = self.filter.estimate()
         problem = self._log_fit.problem
         amounts = np.array(amounts_of(ladder)) * [*problem.has_series, *[1] * self._log_fit.order]
@@ -93,11 +95,11 @@ class Identification:
         return Assessment(self._filtered[0], self._log_variants, is_optimum=False)
 
     @property
-    def convergence(self) -> History:
+    def convergence(self) -> FilterHistory:
         return self._filtered[1]
 
     @cached_property
-    def tracked(self) -> History:
+    def tracked(self) -> FilterHistory:
         return self.filter.track(self._filtered[1].ladder)
 
     @cached_property
@@ -119,7 +121,7 @@ class Identification:
     def _log_variants(self) -> Variants:
         return self._variants(self._log_fit)
 
-    def _variants(self, fit: Fit) -> Variants:
+    def _variants(self, fit: CircuitFit) -> Variants:
         return variants_of(fit, self.timing) if self.timing else Variants()
 
     @cached_property
@@ -169,7 +171,7 @@ def _affordable(
     return max(0, min(pairs, (min(rows) - 3) // 3))
 
 
-def _check_response(fit: Fit, record: Record) -> None:
+def _check_response(fit: CircuitFit, record: Record) -> None:
     response = fit.linear[:, : len(amounts_of(fit.ladder))] @ amounts_of(fit.ladder)
     if response @ response < 25 * fit.variance:
         raise InputError(

@@ -3,11 +3,15 @@
 import dataclasses
 
 from stackdesign.circuit import Circuit
-from stackdesign.estimation.circuits.shape import ladder_circuit, ladder_shape
-from stackdesign.estimation.circuits.verdicts import Assessment, Parameter, has_magnitude
+from stackdesign.estimation.circuits.identifiability import (
+    Assessment,
+    ElementEstimate,
+    has_magnitude,
+)
+from stackdesign.estimation.circuits.ladder import ladder_circuit, ladder_shape
 
 
-def usable_circuit(assessment: Assessment) -> tuple[Circuit, dict[str, Parameter]]:
+def usable_circuit(assessment: Assessment) -> tuple[Circuit, dict[str, ElementEstimate]]:
     """The ladder and the verdicts on its elements.
 
     A pair that is too slow to be told from the OCV is left out, as its resistance could be

@@ -12,8 +12,8 @@ from stackdesign.circuit import Circuit, Hold
 from stackdesign.estimation.circuits.baseline import OcvCurve
 from stackdesign.estimation.circuits.identification import Identification
 from stackdesign.estimation.circuits.kalman import JointFilter, Tuning
+from stackdesign.estimation.circuits.ladder import ladder_circuit, shape_of
 from stackdesign.estimation.circuits.record import checked_record
-from stackdesign.estimation.circuits.shape import ladder_circuit, shape_of
 from stackdesign.estimation.circuits.slopes import INDUCTIVE_STEP_S
 from stackdesign.measurements import Log
 

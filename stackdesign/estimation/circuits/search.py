@@ -10,9 +10,9 @@ import numpy as np
 from stackdesign.circuit import Hold
 from stackdesign.estimation.circuits.baseline import OcvCurve
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
-from stackdesign.estimation.circuits.fitting import SERIES, Fit, Problem
+from stackdesign.estimation.circuits.fitting import SERIES, CircuitFit, CircuitProblem
+from stackdesign.estimation.circuits.ocv_selection import TERM_COST, Survey, log_of
 from stackdesign.estimation.circuits.record import Record
-from stackdesign.estimation.circuits.survey import TERM_COST, Survey, log_of
 from stackdesign.estimation.circuits.timing import ROWS_PER_TIME_CONSTANT, Evidence, Timing
 
 _DECISIVE = 9.0
@@ -21,7 +21,7 @@ _SUGGESTIVE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class CircuitSearch:
     """Fits of every order up to `most_pairs`, each made once and only when it is asked for."""
 
     records: tuple[Record, ...]
@@ -32,26 +32,29 @@ class Search:
     curve: OcvCurve | None = None
 
     @cached_property
-    def solos(self) -> list[Survey | Problem]:
+    def solos(self) -> list[Survey | CircuitProblem]:
         """Each measurement as a problem of its own, the logs first."""
         surveys = [Survey(r, self.hold, self.has_series, self.curve) for r in self.records]
-        return [*surveys, *(Problem((spectrum,), self.has_series) for spectrum in self.spectra)]
+        return [
+            *surveys,
+            *(CircuitProblem((spectrum,), self.has_series) for spectrum in self.spectra),
+        ]
 
-    def best(self, order: int) -> Fit:
+    def best(self, order: int) -> CircuitFit:
         return self.solos[0].best(order) if len(self.solos) == 1 else self._joint.best(order)
 
     @cached_property
-    def _joint(self) -> Problem:
+    def _joint(self) -> CircuitProblem:
         """Each measurement weighs by its own misfit, which is the likeliest weighting."""
         alone = [solo.best(self.most_pairs) for solo in self.solos]
         experiments = tuple(fit.problem.experiments[0] for fit in alone)
         least = [math.sqrt(fit.variance) for fit in alone]
-        problem = Problem(experiments, self.has_series, tuple(least))
+        problem = CircuitProblem(experiments, self.has_series, tuple(least))
         for _ in range(4):
             misfits = np.maximum(misfits_of(problem.best(self.most_pairs)), least)
             if np.allclose(misfits, problem.scales, rtol=0.1, atol=0):
                 break
-            problem = Problem(experiments, self.has_series, tuple(misfits.tolist()))
+            problem = CircuitProblem(experiments, self.has_series, tuple(misfits.tolist()))
         return problem
 
     @cached_property
@@ -83,13 +86,13 @@ class Search:
         return order
 
 
-def _stands_out(fit: Fit) -> bool:
+def _stands_out(fit: CircuitFit) -> bool:
     units = dict(zip(fit.shown, np.eye(len(fit.shown)), strict=True))
     pairs = enumerate(fit.ladder.resistances_ohm, SERIES)
     return all(resistance > 2 * fit.uncertainty.std(units[index]) for index, resistance in pairs)
 
 
-def misfits_of(fit: Fit) -> list[float]:
+def misfits_of(fit: CircuitFit) -> list[float]:
     """The root mean square of each experiment's residuals, in its own weighted unit."""
     problem = fit.problem
     return [
@@ -100,7 +103,7 @@ def misfits_of(fit: Fit) -> list[float]:
     ]
 
 
-def refit_with_hold(fit: Fit, hold: Hold) -> Fit:
+def refit_with_hold(fit: CircuitFit, hold: Hold) -> CircuitFit:
     experiments = tuple(
         dataclasses.replace(e, hold=hold) if isinstance(e, LogExperiment) else e
         for e in fit.problem.experiments
@@ -109,7 +112,7 @@ def refit_with_hold(fit: Fit, hold: Hold) -> Fit:
     return problem.refine(fit.ladder.time_constants_s)
 
 
-def tested_timing(fit: Fit, apparent: Timing) -> Timing:
+def tested_timing(fit: CircuitFit, apparent: Timing) -> Timing:
     """The apparent timing, unless the voltage speaks decisively for another."""
     fits = {hold: fit if hold is apparent.hold else refit_with_hold(fit, hold) for hold in Hold}
     best = min(fits, key=lambda hold: fits[hold].square_sum)
@@ -126,7 +129,7 @@ def tested_timing(fit: Fit, apparent: Timing) -> Timing:
     return Timing(hold, evidence, rivals)
 
 
-def _would_extrapolate(best: Fit, after: Fit) -> bool:
+def _would_extrapolate(best: CircuitFit, after: CircuitFit) -> bool:
     """Whether R0 would come from tracing a barely sampled pair back to an instant between rows.
 
     Where the circuit is only an approximation, the jump from row to row is the sounder R0.
@@ -142,7 +145,7 @@ def _would_extrapolate(best: Fit, after: Fit) -> bool:
     )
 
 
-def excess(fit: Fit, better: Fit) -> float:
+def excess(fit: CircuitFit, better: CircuitFit) -> float:
     """How much more chi-square a fit leaves than a better one, allowing for correlated noise."""
     difference = fit.square_sum - better.square_sum
     if abs(difference) < better.problem.floor**2:

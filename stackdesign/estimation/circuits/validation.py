@@ -9,9 +9,9 @@ from stackdesign._base.arrays import Floats
 from stackdesign.circuit import Foster
 from stackdesign.estimation.circuits.experiments import LogExperiment
 from stackdesign.estimation.circuits.filtering import LogFilter
+from stackdesign.estimation.circuits.ocv_selection import log_of
 from stackdesign.estimation.circuits.record import Record
-from stackdesign.estimation.circuits.search import Search
-from stackdesign.estimation.circuits.survey import log_of
+from stackdesign.estimation.circuits.search import CircuitSearch
 
 HELD_OUT = 0.2
 
@@ -33,7 +33,7 @@ class Validation:
         return self.rmse_V / float(np.sqrt(np.mean(self.measured_V**2)) or np.nan)
 
 
-def validate(search: Search, order: int, logged: Record, filter_only: bool) -> Validation:
+def validate(search: CircuitSearch, order: int, logged: Record, filter_only: bool) -> Validation:
     """Repeat the fit from nothing, without the voltage of a fifth of the first log."""
     record, *others = search.records
     hidden = hidden_rows(record)

@@ -1,6 +1,6 @@
 """One extended Kalman filter over the battery's own model.
 
-Its state is the four numbers of the tanks' `Liquid`, which are linear in the four ions, then an
+Its state is the tanks' four `Concentrations`, which are linear in the four ions, then an
 offset of each half cell's reading, its tilt over the SOC range, and the share by which
 self-discharge exceeds the design's. The cells' liquid is carried along outside the state, as the
 tanks' plus the model's lag.
@@ -13,10 +13,10 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
 from stackdesign._base.arrays import Floats
+from stackdesign.battery.mean_stack import MeanStack, shifted
 from stackdesign.battery.state import SideRates, State, Trend
 from stackdesign.battery.stepping import at_rest
-from stackdesign.electrochem import FARADAY, Liquid
-from stackdesign.estimation.concentrations.mean_stack import MeanStack, shifted
+from stackdesign.electrochem import FARADAY, Concentrations
 from stackdesign.estimation.concentrations.sensor import SOC_RANGE, Sensor
 
 LIQUID, OFFSETS, TILTS, LEAK, SIZE = slice(0, 4), slice(4, 6), slice(6, 8), 8, 9
@@ -36,7 +36,7 @@ MOST_SPANS = 1000
 
 
 @dataclass(frozen=True)
-class Doubts:
+class PriorStd:
     """How far the filter distrusts the design and the sensor, as standard deviations."""
 
     offset_V: float = 0.0
@@ -52,7 +52,9 @@ class Doubts:
 class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
     """`evidence` is the log-likelihood of the readings so far, but for a constant."""
 
-    def __init__(self, stack: MeanStack, sensor: Sensor, doubts: Doubts, guess: Liquid) -> None:
+    def __init__(
+        self, stack: MeanStack, sensor: Sensor, doubts: PriorStd, guess: Concentrations
+    ) -> None:
         self._mixing = sensor.mixing
         super().__init__(SIZE, len(self._mixing))
         self.stack, self.sensor, self.doubts = stack, sensor, doubts
@@ -74,7 +76,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
         self._lost = True
 
     @property
-    def tank(self) -> Liquid:
+    def tank(self) -> Concentrations:
         return self.state.tank
 
     def run(self, span: float, current: float, flow: float, charge_std_C: float = 0.0) -> None:
@@ -121,7 +123,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
         crossover, cells = self.stack.battery.crossover, state.cells
         assert crossover is not None
         step = 1e-6 * cells[0]
-        liquids = [cells, *(Liquid(*row) for row in (cells + step * np.eye(4)).tolist())]
+        liquids = [cells, *(Concentrations(*row) for row in (cells + step * np.eye(4)).tolist())]
         rates = np.array([crossover.rates(liquid, state.current, 0.0) for liquid in liquids])
         return _sources((rates[1:] - rates[0]).T / step)
 
@@ -136,7 +138,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
             )
         self.x[LIQUID, 0] = values
         self.x[LEAK, 0] = max(self.x[LEAK, 0], -1.0)
-        self.state = shifted(self.state, Liquid(*values))
+        self.state = shifted(self.state, Concentrations(*values))
 
     def read(self, readings: Floats) -> None:
         """Correct the state. Lone outliers are left out; a run of them restarts the filter."""

@@ -10,8 +10,8 @@ from stackdesign._base.arrays import Floats, Ints
 from stackdesign._base.notices import warn
 from stackdesign._base.progress import track
 from stackdesign.battery.model import Battery
-from stackdesign.electrochem import Liquid, Values
-from stackdesign.estimation.concentrations import belonging
+from stackdesign.electrochem import Concentrations, Values
+from stackdesign.estimation.concentrations import plausibility
 from stackdesign.estimation.concentrations.offsets import SOCS, offset_by_shape
 from stackdesign.estimation.concentrations.sensor import LEAST_NOISE_V, Sensor
 from stackdesign.estimation.concentrations.tracker import Tracker
@@ -29,7 +29,7 @@ MOST_SOC_A_READING = 0.02
 
 
 @dataclass(frozen=True)
-class Run:
+class TrackedLog:
     """What the tracker believed at each row that it read, and how it ended."""
 
     rows: Ints
@@ -43,7 +43,7 @@ def readings_of(battery: Battery, log: OcvLog) -> Floats:
     """A row for each time: the negative and the positive side's potentials, or one cell's OCV."""
     if log.ocv_negative_V is not None and log.ocv_positive_V is not None:
         typical = (float(np.median(log.ocv_negative_V)), float(np.median(log.ocv_positive_V)))
-        negative = belonging.negative_sign(battery, *typical) * log.ocv_negative_V
+        negative = plausibility.negative_sign(battery, *typical) * log.ocv_negative_V
         return np.column_stack((negative, log.ocv_positive_V))
     assert log.ocv_V is not None
     a_cell = np.median(log.ocv_V) / battery.cells
@@ -66,7 +66,7 @@ def noise_of(readings: Floats) -> float:
 
 def follow(
     log: OcvLog, readings: Floats, sensor: Sensor, tracker_for: Callable[[Sensor], Tracker]
-) -> Run:
+) -> TrackedLog:
     """Filter the log, once its shape and quick trial runs have found the sensor's offsets."""
     sensor = replace(sensor, offsets_V=_first_offsets(log, readings, tracker_for(sensor)))
     for _ in range(MOST_TRIALS):
@@ -83,9 +83,9 @@ def follow(
 def _first_offsets(log: OcvLog, readings: Floats, tracker: Tracker) -> tuple[float, float]:
     """The offsets that the log's shape shows. Those that the filter can find alone are left out."""
     battery, sensor = tracker.battery, tracker.sensor
-    counted = belonging.counted_soc(battery, log.time_s, log.current_A)
+    counted = plausibility.counted_soc(battery, log.time_s, log.current_A)
     total = battery.design.electrolyte.vanadium
-    negative, positive = sensor.potentials(Liquid(total, total * SOCS, total, total * SOCS))
+    negative, positive = sensor.potentials(Concentrations(total, total * SOCS, total, total * SOCS))
 
     def offset(curve: Floats, values: Floats, usual: float = 0.0) -> float:
         found = offset_by_shape(curve, log.time_s, counted, values, sensor.noise_V, usual)
@@ -102,7 +102,7 @@ def _first_offsets(log: OcvLog, readings: Floats, tracker: Tracker) -> tuple[flo
 
 def _run(
     log: OcvLog, readings: Floats, tracker: Tracker, most: int, capacities: float = math.inf
-) -> Run:
+) -> TrackedLog:
     time, current = log.time_s, log.current_A
     spans = np.diff(time)
     moved = spans * (current[1:] + current[:-1]) / 2
@@ -121,7 +121,7 @@ def _run(
         residuals.append(tracker.best.residual)
         last = row
     means, covariances = map(np.array, zip(*beliefs, strict=True))
-    return Run(rows, means, covariances, np.array(residuals), tracker)
+    return TrackedLog(rows, means, covariances, np.array(residuals), tracker)
 
 
 def charge_variance(span: Values, change: Values) -> Values:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from stackdesign._base.arrays import Floats
-from stackdesign.electrochem import Liquid, OpenCircuit, Values
+from stackdesign.electrochem import Concentrations, OpenCircuit, Values
 from stackdesign.electrochem.half_cells import half_cell_voltages
 
 SOC_RANGE = (-0.9, 1 - 1e-4)
@@ -33,11 +33,11 @@ class Sensor:
         """Takes the two sides' potentials to the readings."""
         return np.eye(2) if self.half_cells else np.array([[-1.0, 1.0]])
 
-    def potentials(self, tank: Liquid) -> tuple[Values, Values]:
+    def potentials(self, tank: Concentrations) -> tuple[Values, Values]:
         negative, positive = half_cell_voltages(self.open_circuit, tank, self.reference_V)
         return negative + self.offsets_V[0], positive + self.offsets_V[1]
 
-    def slopes(self, tank: Liquid) -> Floats:
+    def slopes(self, tank: Concentrations) -> Floats:
         """The derivatives of the two potentials by the four numbers of a liquid.
 
         Each side's potential depends on that side alone, so two differences give all four.
@@ -45,15 +45,15 @@ class Sensor:
         a, b, c, d = tank
         step = 1e-8 * a
         negative, positive = self.potentials(tank)
-        by_total = self.potentials(Liquid(a + step, b, c + step, d))
-        by_charge = self.potentials(Liquid(a, b + step, c, d + step))
+        by_total = self.potentials(Concentrations(a + step, b, c + step, d))
+        by_charge = self.potentials(Concentrations(a, b + step, c, d + step))
         rows = [
             [by_total[0] - negative, by_charge[0] - negative, 0.0, 0.0],
             [0.0, 0.0, by_total[1] - positive, by_charge[1] - positive],
         ]
         return np.array(rows) / step
 
-    def by_sides(self, like: Liquid, readings: Floats) -> Liquid:
+    def by_sides(self, like: Concentrations, readings: Floats) -> Concentrations:
         """The liquid with the totals of `like` that gives these two potentials."""
 
         def charge(side: int) -> float:
@@ -65,11 +65,11 @@ class Sensor:
 
         return _at(like, charge(0), charge(1))
 
-    def by_cell(self, like: Liquid, cell_V: float) -> Liquid:
+    def by_cell(self, like: Concentrations, cell_V: float) -> Concentrations:
         """The liquid with the totals and the imbalance of `like` that gives this cell's OCV."""
         gap = like.soc_positive - like.soc_negative
 
-        def liquid(higher: float) -> Liquid:
+        def liquid(higher: float) -> Concentrations:
             return _at(like, higher - max(gap, 0), higher - max(-gap, 0))
 
         def excess(soc: float) -> float:
@@ -78,14 +78,14 @@ class Sensor:
 
         return liquid(_soc_where(excess))
 
-    def common_offset(self, like: Liquid, readings: Floats) -> float:
+    def common_offset(self, like: Concentrations, readings: Floats) -> float:
         """By how much both half cells read high, if the imbalance is that of `like`."""
         tank = self.by_cell(like, readings[1] - readings[0])
         return float(np.mean(readings - self.potentials(tank)))
 
 
-def _at(like: Liquid, soc_negative: float, soc_positive: float) -> Liquid:
-    return Liquid(like[0], like[0] * soc_negative, like[2], like[2] * soc_positive)
+def _at(like: Concentrations, soc_negative: float, soc_positive: float) -> Concentrations:
+    return Concentrations(like[0], like[0] * soc_negative, like[2], like[2] * soc_positive)
 
 
 def _soc_where(excess: Callable[[float], float]) -> float:

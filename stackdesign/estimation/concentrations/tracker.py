@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from stackdesign._base.arrays import Floats
+from stackdesign.battery.mean_stack import MeanStack
 from stackdesign.battery.model import Battery
 from stackdesign.battery.strategies import LEAST_MARGIN, Varying, controller_for
-from stackdesign.electrochem import Liquid
-from stackdesign.estimation.concentrations.kalman import LIQUID, OFFSETS, Doubts, Kalman
-from stackdesign.estimation.concentrations.mean_stack import MeanStack
+from stackdesign.electrochem import Concentrations
+from stackdesign.estimation.concentrations.kalman import LIQUID, OFFSETS, Kalman, PriorStd
 from stackdesign.estimation.concentrations.sensor import Sensor
 
 LEAK_STD = 1.0
@@ -44,7 +44,7 @@ class Tracker:
         self,
         battery: Battery,
         sensor: Sensor,
-        guess: Liquid,
+        guess: Concentrations,
         offset_std_V: float,
         reference_known: bool,
     ) -> None:
@@ -53,12 +53,12 @@ class Tracker:
         stack = MeanStack(battery)
         reference = 0.0 if reference_known else UNKNOWN_REFERENCE_V
         self.doubting = Kalman(
-            stack, sensor, Doubts(offset_std_V, reference, LEAK_STD, DRIFT), guess
+            stack, sensor, PriorStd(offset_std_V, reference, LEAK_STD, DRIFT), guess
         )
         self._filters = [self.doubting]
         negative, positive = sensor.offsets_V
         if negative == positive and not (negative and reference_known):  # no offset was found
-            self._filters.insert(0, Kalman(stack, sensor, Doubts(reference_V=reference), guess))
+            self._filters.insert(0, Kalman(stack, sensor, PriorStd(reference_V=reference), guess))
         self._strategy, self._feeding = controller_for(battery), Varying(battery).feeding
         self._flow = 0.0
         self._flow_for = (math.nan, math.nan)
@@ -116,7 +116,7 @@ class Tracker:
 
 def quantities(battery: Battery, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
     """The QUANTITIES and their standard deviations, with a row for each of many beliefs."""
-    tank = Liquid(*means.T)
+    tank = Concentrations(*means.T)
     negative, positive = tank.soc_negative, tank.soc_positive
     zero, one = 0 * negative, 1 + 0 * negative
     by_negative = np.array([-negative, one, zero, zero]) / tank[0]

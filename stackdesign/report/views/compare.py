@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from stackdesign.report import columns
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
 from stackdesign.report.style import BLUE, COLOURS, GREY, ORANGE, literal, subplots
+from stackdesign.search.robustness import Robustness
 from stackdesign.studies.compare import Compared, CompareResult
-from stackdesign.studies.search.ranking import Robustness
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from typing import Any
 
 from stackdesign.circuit.stored import FILE_NAME
 from stackdesign.circuit.topology import UNITS
-from stackdesign.estimation.circuits.verdicts import Parameter
+from stackdesign.estimation.circuits.identifiability import ElementEstimate
 from stackdesign.report import identification as pictures
 from stackdesign.report.page import Column, Page, Picture, Shown, Table, facts, number, percent
 from stackdesign.report.schematic import draw_schematic, prefixed, value_text
@@ -48,7 +48,7 @@ def page(result: IdentifiedCircuit) -> Page:
     return Page(title, _answer(result), blocks, limits=_limits(result))
 
 
-def _with_std(parameter: Parameter) -> str:
+def _with_std(parameter: ElementEstimate) -> str:
     column = prefixed("", parameter.value, parameter.unit, 3)
     spread = f" ± {number(column.scale * parameter.std, 2)}" if parameter.std else ""
     return f"{column.text(parameter.value)}{spread} {column.unit}"
@@ -96,7 +96,7 @@ def _parameters(result: IdentifiedCircuit) -> Table:
     beside = result.method != "ekf" and list(filtered) == list(result.parameters)
     taus = {f"tau{k}": tau for k, tau in enumerate(result.time_constants, 1)}
 
-    def cells(parameter: Parameter | None, unit: Column) -> list[Shown]:
+    def cells(parameter: ElementEstimate | None, unit: Column) -> list[Shown]:
         spread = Column("", unit.unit, unit.scale, digits=2)
         value, std = (parameter.value, parameter.std) if parameter else (None, None)
         return [Shown(unit, value), Shown(spread, std)]

@@ -21,8 +21,8 @@ from stackdesign.report.variants import (
     readable_table,
     shown,
 )
+from stackdesign.search.axes import Span
 from stackdesign.studies.optimize import Limit, OptimizeResult
-from stackdesign.studies.search.axes import Span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

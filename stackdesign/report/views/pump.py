@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from stackdesign.design.operation import Strategy
 from stackdesign.electrochem.constants import ZERO_CELSIUS_K
+from stackdesign.pumps.candidates import Running, Verdict
 from stackdesign.report import columns
 from stackdesign.report.page import Column, Page, Picture, Shown, Table, facts, number, percent
 from stackdesign.report.parts import in_words
@@ -15,7 +16,6 @@ from stackdesign.report.pumping import (
     strategies_figure,
 )
 from stackdesign.studies.pump import PumpResult
-from stackdesign.studies.pumping.candidates import Running, Verdict
 
 Blocks = list[Table | Picture]
 

@@ -8,7 +8,7 @@ from stackdesign.report import columns
 from stackdesign.report.page import Column, Page, Picture, Table, facts, percent
 from stackdesign.report.style import BLUE, GREY, ORANGE, RED, literal, subplots
 from stackdesign.report.variants import FIGURES
-from stackdesign.studies.search.scatter import Scatter
+from stackdesign.search.manufacturing import Scatter
 from stackdesign.studies.sensitivity import Effect, SensitivityResult
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stackdesign.battery.cycling import Cycle
+from stackdesign.operation.runs import trouble
 from stackdesign.report import columns
 from stackdesign.report.electrical import labelled_bars, named_losses, polarisation_blocks
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
 from stackdesign.report.style import BLUE, GREEN, ORANGE, subplots
-from stackdesign.studies.running import trouble
 from stackdesign.studies.simulate import SimulateResult
 
 if TYPE_CHECKING:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stackdesign.operation.best_flow import KEPT_CAPACITY
+from stackdesign.operation.performance import rank
 from stackdesign.report import columns
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
 from stackdesign.report.style import BLUE, COLOURS, RED, literal, subplots
@@ -19,9 +21,7 @@ from stackdesign.report.variants import (
     readable_table,
     shown,
 )
-from stackdesign.studies.best_flow import KEPT_CAPACITY
-from stackdesign.studies.performance import rank
-from stackdesign.studies.search.rows import Row
+from stackdesign.search.rows import Row
 from stackdesign.studies.sweep import SweepResult
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from stackdesign.report.page import Column, Page, Picture, Table, number
 from stackdesign.report.style import BLUE, GREY, RED, subplots
-from stackdesign.studies.references.check import Check, Kind
-from stackdesign.studies.validate import ValidateResult
+from stackdesign.validation.check import Check, Kind
+from stackdesign.validation.validate import ValidateResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

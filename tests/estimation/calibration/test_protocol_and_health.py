@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from stackdesign import load_design, simulate
 from stackdesign.battery.model import Battery
 from stackdesign.electrochem import liquid_at
-from stackdesign.estimation.calibration.health import health_keys
 from stackdesign.estimation.calibration.protocol import cut_offs, duty_keys
-from stackdesign.estimation.calibration.stretches import cut
+from stackdesign.estimation.calibration.segments import cut
+from stackdesign.estimation.calibration.state_of_health import health_keys
 from stackdesign.measurements import Log
-from stackdesign.studies.running import run_design
+from stackdesign.operation.runs import run_design
 
 CELL = load_design("pnnl-10cm2")
 

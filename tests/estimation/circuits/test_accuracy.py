@@ -7,10 +7,10 @@ from pulse_tests import pulse_test
 from stackdesign.circuit import Hold
 from stackdesign.estimation.circuits.baseline import Baseline
 from stackdesign.estimation.circuits.experiments import LogExperiment
+from stackdesign.estimation.circuits.identifiability import has_magnitude
 from stackdesign.estimation.circuits.identification import Identification
+from stackdesign.estimation.circuits.ladder import shape_of
 from stackdesign.estimation.circuits.record import checked_record
-from stackdesign.estimation.circuits.shape import shape_of
-from stackdesign.estimation.circuits.verdicts import has_magnitude
 
 
 def trials(count, stages, **options):

@@ -1,0 +1,112 @@
+"""A battery at its design's operating point: a discharge at operation.soc."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from scipy.optimize import brentq
+
+from stackdesign._base.notices import warn
+from stackdesign.battery.limits import (
+    largest_feasible,
+    limiting_current,
+    operating_point,
+)
+from stackdesign.battery.model import Battery
+from stackdesign.battery.protocol import Limits, Mode, duty_step
+from stackdesign.battery.state import State
+from stackdesign.battery.strategies import controller_for
+from stackdesign.electrochem import FARADAY
+from stackdesign.flow import CellMaps, Distribution, cell_maps
+from stackdesign.network import StackFlow, solve_loop, solve_stack
+
+
+@dataclass(frozen=True)
+class CircuitValues:
+    """A circuit's preset or string, and its elements in ohm, H and F."""
+
+    topology: str
+    values: dict[str, float]
+
+
+class DesignPoint:
+    """The hydraulic figures are the negative electrolyte's, which is the more viscous."""
+
+    def __init__(self, battery: Battery) -> None:
+        self.battery, self.design = battery, battery.design
+        self.tank = battery.tank_at_duty
+        self.fluid = battery.fluid(self.tank.soc_negative)
+        self.flow_of = controller_for(battery).flow
+        self.step = step = duty_step(self.design, discharging=True)
+        state = operating_point(battery, self.tank, step.mode, step.value, self.flow_of)
+        self.state: State | None = state if state and state.voltage > 0 else None
+        """None if the duty cannot be held."""
+        self.flow = self.flow_of(self.tank, state.current if state else battery.typical_current)
+        self.cell_flow = battery.cell_flow(self.flow)
+
+    @property
+    def liquid(self) -> tuple[float, float]:
+        return self.fluid.viscosity_Pa_s, self.fluid.density_kg_per_m3
+
+    @property
+    def transfer(self) -> float:
+        """The felt's reactivity for the concentration map, which shows the end of a discharge.
+
+        It is the one that converts what the current needs there, or else the limiting one.
+        """
+        design, flow = self.design, self.cell_flow
+        limiting = self.battery.transfers[0].coefficient(*self.liquid)
+        fed = FARADAY * flow * design.electrolyte.vanadium * design.operation.soc_min
+
+        def surplus(log_share: float) -> float:
+            converted = self.battery.lumped.conversion(flow, limiting * math.exp(log_share))
+            return fed * converted - self.battery.typical_current
+
+        if not surplus(-40.0) < 0 < surplus(0.0):
+            return limiting
+        return limiting * math.exp(brentq(surplus, -40.0, 0.0, xtol=1e-4))
+
+    @property
+    def pump_power(self) -> float:
+        return self.battery.supply(self.flow, self.tank).pump_power
+
+    @property
+    def limiting_current(self) -> float:
+        """Of the worst cell."""
+        return limiting_current(self.battery, self.tank, self.flow, discharging=True)
+
+    @cached_property
+    def hydraulics(self) -> StackFlow:
+        """Of the stack that gets least flow, if there are several."""
+        law, flow = self.battery.law, self.flow
+        if self.design.loop.stacks > 1:
+            flow = solve_loop(self.design, law, self.fluid, flow).stack_flows_m3_per_s.min()
+        return solve_stack(self.design, law, self.fluid, float(flow))
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return self.battery.lumped.distribution(self.cell_flow, *self.liquid)
+
+    def maps(self) -> CellMaps | None:
+        return cell_maps(self.design, self.cell_flow, *self.liquid, self.transfer)
+
+    def refusal(self) -> str:
+        """Why there is no state, with what could be held instead."""
+        step = self.step
+        most = largest_feasible(self.battery, self.tank, step.mode, 1, Limits(), self.flow_of)
+        key, unit = ("current", "A") if step.mode is Mode.CURRENT else ("power", "W")
+        return (
+            f"operation.{key} = {step.value:.4g} {unit} cannot be held at SOC "
+            f"{self.design.operation.soc:g} and {self.flow * 6e4:.4g} L/min: the most is "
+            f"{most:.4g} {unit}, and the stack's limiting current is "
+            f"{self.limiting_current:.4g} A. Lower the {key}, or raise operation.flow."
+        )
+
+    def warn_if_beyond_limits(self) -> None:
+        if self.state is None:
+            warn(self.refusal())
+        elif self.state.voltage < self.step.limits.voltage_min:
+            warn(
+                f"At this duty a cell gives {self.state.voltage / self.battery.cells:.3g} V, "
+                "which is below operation.cell_voltage_min."
+            )

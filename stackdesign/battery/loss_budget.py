@@ -1,0 +1,111 @@
+"""Where the power goes, for many states at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stackdesign._base.arrays import Floats
+from stackdesign.battery.model import Battery
+from stackdesign.battery.state import Feed, SideRates, State, Supply, Trend
+from stackdesign.electrochem import FARADAY, Concentrations, Values
+from stackdesign.electrochem.losses import Film
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Power or energy lost, by cause. `activation` holds a circuit's capacitive branches too."""
+
+    ohmic: float
+    activation: float
+    mass_transfer: float
+    depletion: float
+    """The cells' liquid lags the tanks': what more flow would recover."""
+    shunt: float
+    crossover: float
+    gassing: float
+    pumps: float
+
+
+def stacked(battery: Battery, states: Sequence[State]) -> State:
+    """The states as one, whose values are arrays with a row for each time, a column for each cell.
+
+    If the cells are alike there is one column.
+    """
+    shape = (len(states), 1 if battery.alike else battery.cells)
+
+    def column(values: Sequence[Any]) -> Values:
+        return np.array(values).reshape(-1, 1)
+
+    def block(values: Sequence[Any]) -> Floats:
+        return np.broadcast_to(np.array(values).reshape(len(states), -1), shape)
+
+    def feed(feeds: Sequence[Feed]) -> Feed:
+        exchange, films, conductivity = zip(*feeds, strict=True)
+        film = Film(*map(block, zip(*films, strict=True)))
+        return Feed(block(exchange), film, column(conductivity))
+
+    fields: Any = State._make(zip(*states, strict=True))
+    flow, negative, positive, *scalars = zip(*fields.supply, strict=True)
+    supply = Supply(column(flow), feed(negative), feed(positive), *map(column, scalars))
+    gas = tuple(map(block, zip(*fields.gas, strict=True)))
+    return State(
+        time=column(fields.time),
+        current=column(fields.current),
+        voltage=column(fields.voltage),
+        tank=Concentrations(*map(column, zip(*fields.tank, strict=True))),
+        cells=Concentrations(*map(block, zip(*fields.cells, strict=True))),
+        cell_currents=block(fields.cell_currents),
+        cell_voltages=block(fields.cell_voltages),
+        supply=supply,
+        side=SideRates(*map(block, zip(*fields.side, strict=True))),
+        gas=(gas[0], gas[1]),
+        branches=(),
+        trend=Trend(),
+    )
+
+
+def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
+    """Each cause's loss in W at each time of `stacked` states, by the names in `Losses`.
+
+    With the power at the terminals, less the pumps' share, they add up to the rate at which
+    the electrolytes' free energy falls.
+    """
+
+    def total(values: Values) -> Floats:
+        result: Floats = values.sum(axis=1) * (battery.cells / values.shape[1])
+        return result
+
+    currents, supply = states.cell_currents, states.supply
+    sides = battery.open_circuit.sides(states.cells)
+    lost = sides[0] + sides[1] - states.cell_voltages
+    ohmic = battery.voltage.ohmic(currents, supply) * currents
+    mass_transfer = battery.voltage.overpotentials(states.cells, currents, supply)[1]
+    # Each side's loss of charge is valued at half the cell's voltage.
+    half_voltage = 0.5 * (sides[0] + sides[1])
+    gas = states.gas[0] + states.gas[1]
+    self_discharge = FARADAY * (states.side.loss_negative + states.side.loss_positive)
+    return {
+        "ohmic": total(ohmic * currents),
+        "activation": total((lost - ohmic - mass_transfer) * currents),
+        "mass_transfer": total(mass_transfer * currents),
+        "depletion": total(_mixing_loss(battery, states, sides)),
+        "shunt": total(states.cell_voltages * (currents - states.current)),
+        "crossover": total(half_voltage * (self_discharge - gas)),
+        "gassing": total(half_voltage * gas),
+        "pumps": np.ravel(supply.pump_power),
+    }
+
+
+def _mixing_loss(battery: Battery, states: State, sides: tuple[Values, Values]) -> Values:
+    """The free energy that is lost as each cell's liquid and the tank's mix."""
+    loss = np.zeros_like(states.cell_currents)
+    feeds = (states.supply.negative, states.supply.positive)
+    for side, in_tank in enumerate(battery.open_circuit.sides(states.tank)):
+        cells, upstream = states.cells[2 * side + 1], states.tank[2 * side + 1]
+        if battery.in_series and not battery.alike:
+            upstream = np.concatenate((upstream, cells[:, :-1]), axis=1)
+        exchange = np.nan_to_num(feeds[side].exchange, posinf=0.0)
+        loss = loss + FARADAY * exchange * (cells - upstream) * (sides[side] - in_tank)
+    return loss

@@ -1,0 +1,43 @@
+"""What a plate's solution depends on."""
+
+import hashlib
+import json
+from functools import cache
+
+from stackdesign._base.source_digest import source_digest
+from stackdesign._base.version import VERSION
+from stackdesign.design import Design
+from stackdesign.design.chemistry import Electrode
+
+_SOURCES = ("flow/", "geometry/", "design/plate.py")
+
+
+def permeability(electrode: Electrode) -> float:
+    """The one given, or else Kozeny-Carman's k = d² ε³ / (K (1 − ε)²), in m2.
+
+    d is the fibre diameter and ε the porosity. For a real felt it can be off by a factor of
+    several, so a measured value is better.
+    """
+    solid = 1 - electrode.porosity
+    return electrode.permeability or (
+        electrode.fibre_diameter**2 * electrode.porosity**3 / (electrode.kozeny_constant * solid**2)
+    )
+
+
+def geometry_key(design: Design) -> str:
+    """A digest that two designs share if one FEM solution serves them both."""
+    electrode, drawing = design.electrode, design.frame.drawing
+    inputs = [
+        _code_digest(),
+        design.frame.model_dump(exclude={"drawing"}),
+        hashlib.sha256(drawing.content).hexdigest() if drawing else None,
+        design.channels.model_dump(),
+        design.mesh.model_dump(),
+        [electrode.thickness, permeability(electrode), electrode.forchheimer],
+    ]
+    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:32]
+
+
+@cache
+def _code_digest() -> str:
+    return VERSION + source_digest(_SOURCES)

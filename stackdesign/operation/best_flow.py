@@ -1,0 +1,108 @@
+"""The constant flow at which a design's round trip is most efficient."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stackdesign._base import notices
+from stackdesign.battery.model import Battery
+from stackdesign.operation.performance import Performance, cycled
+
+RATIO = 1.6
+MOST_TRIALS = 14
+MOST_REFINEMENTS = 6
+RESOLUTION = 0.025
+KEPT_CAPACITY = 0.95
+"""Of the most that any flow gives. Cutting the cycle short is no way to be efficient."""
+
+
+@dataclass(frozen=True)
+class BestFlow:
+    flow_m3_per_s: float
+    system_efficiency: float
+    discharge_capacity_Ah: float
+    pressure_drop_Pa: float
+    pump_power_W: float
+
+
+def best_constant_flow(battery: Battery) -> BestFlow | None:
+    """None if the design starves at every flow that it may have.
+
+    The search runs the mean cell. The figures are those of the whole stack at the flow found.
+    """
+    if battery.static:
+        return None
+    with notices.collect():
+        flow = _search(battery.mean_cell)
+        row = cycled(battery.at_flow(flow)) if flow else None
+    if not flow or not row or row.system_efficiency is None:
+        return None
+    fluid = battery.fluid(battery.design.operation.soc)
+    drop = battery.table.pressures(flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)[0]
+    pumps = battery.supply(flow, battery.tank_at_duty).pump_power
+    return BestFlow(flow, row.system_efficiency, row.discharge_capacity_Ah or 0.0, drop, pumps)
+
+
+def _search(battery: Battery) -> float | None:
+    least, most = battery.design.operation.flow_min or 0.0, battery.flow_cap
+    rows: dict[float, Performance] = {}
+
+    def attempt(flow: float) -> None:
+        flow = min(max(flow, least), most)
+        if flow not in rows:
+            rows[flow] = cycled(battery.at_flow(flow))
+
+    def ranked() -> list[float]:
+        """The flows that keep the capacity, best first."""
+        needed = KEPT_CAPACITY * max(row.usable_share or 0.0 for row in rows.values())
+        efficiencies = {
+            flow: row.system_efficiency
+            for flow, row in rows.items()
+            if row.system_efficiency is not None and (row.usable_share or 0.0) >= needed
+        }
+        return sorted(efficiencies, key=lambda flow: -efficiencies[flow])
+
+    def overpumped(row: Performance) -> bool:
+        """Once the pumps take more than the stack gives, the efficiency says nothing of the way."""
+        return (row.system_efficiency or 0.0) < 0
+
+    flow = battery.typical_flow
+    attempt(flow)
+    while flow > least and overpumped(rows[min(rows)]) and flow > 1e-4 * battery.typical_flow:
+        rows.clear()
+        flow /= RATIO**2
+        attempt(flow)
+    for _ in range(MOST_TRIALS):  # widen until the best flow has a worse one on either side
+        best = (ranked() or [max(rows)])[0]
+        if best == max(rows) < most:
+            attempt(best * RATIO)
+        elif best == min(rows) > least:
+            attempt(best / RATIO)
+        else:
+            break
+    if not ranked():
+        return None
+    for _ in range(MOST_REFINEMENTS):
+        closer = _closer(rows, ranked())
+        if closer is None:
+            break
+        attempt(closer)
+    return ranked()[0]
+
+
+def _closer(rows: dict[float, Performance], ranked: list[float]) -> float | None:
+    """The next flow to try: the top of a parabola in ln(flow), or else the middle of a gap."""
+    flows = sorted(rows)
+    at = flows.index(ranked[0])
+    around = flows[max(at - 1, 0) : at + 2]
+    offsets = np.log(around) - math.log(ranked[0])
+    efficiencies = [rows[flow].system_efficiency for flow in around]
+    step = offsets[np.abs(offsets).argmax()] / 2
+    if len(around) == 3 and around[2] in ranked and None not in efficiencies:
+        curvature, slope, _ = np.polyfit(offsets, np.array(efficiencies, float), 2)
+        if around[0] in ranked or slope > 0:
+            step = -slope / (2 * curvature) if curvature < 0 else 0.0
+        else:  # less flow would pay, but somewhere below it loses the capacity
+            step = offsets[0] / 2
+    return ranked[0] * math.exp(step) if abs(step) > RESOLUTION else None

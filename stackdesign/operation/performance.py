@@ -1,0 +1,137 @@
+"""How well one design does its duty: the row that `compare` and `sweep` show."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from stackdesign._base.json_data import plain
+from stackdesign.battery.cycling import History
+from stackdesign.battery.design_point import DesignPoint
+from stackdesign.battery.loss_budget import Losses
+from stackdesign.battery.model import Battery
+from stackdesign.battery.protocol import Reason
+from stackdesign.operation.runs import run_one_cycle, trouble
+
+STARVING_MARGIN = 0.1
+LEAST_USABLE_SHARE = 0.5
+"""A design that gets through less of its SOC window is not ranked: a short cycle flatters it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Performance:
+    """Hydraulics at operation.soc, and one cycle at the design's duty.
+
+    A design that is `starved`, or that failed, has no system efficiency; `note` says why.
+    """
+
+    name: str
+    system_efficiency: float | None = None
+    energy_efficiency: float | None = None
+    coulombic_efficiency: float | None = None
+    discharge_capacity_Ah: float | None = None
+    discharge_energy_J: float | None = None
+    usable_share: float | None = None
+    """Of the SOC window, which a voltage limit or starvation may cut short."""
+    net_power_W: float | None = None
+    """Mean over the discharge, less the pumps'."""
+    power_density_W_per_m2: float | None = None
+    loss_shares: Losses | None = None
+    """Of the energy put in, the pumps' included."""
+    flow_m3_per_s: float | None = None
+    pressure_drop_Pa: float | None = None
+    cell_pressure_drop_Pa: float | None = None
+    pump_power_W: float | None = None
+    maldistribution: float | None = None
+    felt_share: float | None = None
+    felt_speed_m_per_s: float | None = None
+    uniformity: float | None = None
+    dead_area: float | None = None
+    limiting_current_A: float | None = None
+    starvation_margin: float | None = None
+    starved: bool = False
+    failed: bool = False
+    """The design was refused, or its solve did not end."""
+    note: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        content: dict[str, Any] = plain(self)
+        return content
+
+
+def rank(row: Performance) -> tuple[float, float]:
+    """A sort key: the best first, and those with no efficiency last."""
+    efficiency = -math.inf if row.system_efficiency is None else row.system_efficiency
+    return -efficiency, -(row.usable_share or 0.0)
+
+
+def evaluate(battery: Battery) -> Performance:
+    history = run_one_cycle(battery)
+    battery.warn_of_flow(history.peak_flow)
+    row = _summarised(battery, history)
+    return row if battery.static else replace(row, **_hydraulics(DesignPoint(battery)))
+
+
+def _hydraulics(point: DesignPoint) -> dict[str, Any]:
+    law, flow = point.battery.law, point.cell_flow
+    viscosity, density = point.liquid
+    spread = {k: v if math.isfinite(v) else None for k, v in asdict(point.distribution).items()}
+    return {
+        "flow_m3_per_s": point.flow,
+        "pressure_drop_Pa": point.hydraulics.pressure_drop_Pa,
+        "cell_pressure_drop_Pa": flow
+        * (law.viscous_per_m3 * viscosity + law.inertial_per_m4 * density * flow),
+        "pump_power_W": point.pump_power,
+        "maldistribution": point.hydraulics.maldistribution,
+        "limiting_current_A": point.limiting_current,
+        **spread,
+    }
+
+
+def cycled(battery: Battery) -> Performance:
+    """The part of a design's performance that one cycle shows."""
+    return _summarised(battery, run_one_cycle(battery))
+
+
+def _summarised(battery: Battery, history: History) -> Performance:
+    design = battery.design
+    cycle = history.cycles[0]
+    charges = [step for step in history.steps if step.step in ("charge", "hold")]
+    discharge = next(step for step in history.steps if step.step == "discharge")
+    window = design.operation.soc_max - design.operation.soc_min - abs(design.electrolyte.imbalance)
+    usable = 0.0
+    if discharge.duration_s and cycle.charge_capacity_Ah:
+        span = charges[-1].end_soc - discharge.end_soc - abs(cycle.soc_imbalance)
+        usable = min(max(span / max(window - abs(cycle.soc_imbalance), 1e-9), 0.0), 1.0)
+    margins = [step.least_starvation_margin or 0.0 for step in (*charges, discharge)]
+    row = Performance(
+        name=design.name,
+        discharge_capacity_Ah=cycle.discharge_capacity_Ah,
+        discharge_energy_J=cycle.discharge_energy_J,
+        usable_share=usable,
+        starvation_margin=min(margins),
+        note=_note(history, usable),
+    )
+    if cycle.system_efficiency is None or usable < LEAST_USABLE_SHARE:
+        starved = min(margins) < STARVING_MARGIN or any(map(trouble, history.steps))
+        return replace(row, starved=starved)
+    pumping_in = sum(step.pump_energy_J for step in history.steps) - discharge.pump_energy_J
+    energy_in = cycle.charge_energy_J + pumping_in
+    power = (discharge.energy_J - discharge.pump_energy_J) / discharge.duration_s
+    return replace(
+        row,
+        system_efficiency=cycle.system_efficiency,
+        energy_efficiency=cycle.energy_efficiency,
+        coulombic_efficiency=cycle.coulombic_efficiency,
+        net_power_W=power,
+        power_density_W_per_m2=power / (battery.cells * design.area_m2),
+        loss_shares=Losses(*(lost / energy_in for lost in asdict(cycle.losses_J).values())),
+    )
+
+
+def _note(history: History, usable: float) -> str:
+    if troubles := [message for step in history.steps if (message := trouble(step))]:
+        return troubles[0]
+    cut = [s.step for s in history.steps if s.ended_by is Reason.VOLTAGE]
+    if cut and usable < 0.98:
+        return f"A voltage limit ends the {' and the '.join(cut)} early."
+    return "" if history.cycles[0].system_efficiency is not None else "It makes no round trip."

@@ -1,0 +1,105 @@
+"""Running a design in time, by the protocol and the flow strategy that it names."""
+
+from stackdesign._base.notices import warn
+from stackdesign.battery.cycling import History, StepSummary, cycle_start, run_cycles
+from stackdesign.battery.model import Battery
+from stackdesign.battery.protocol import (
+    Mode,
+    Reason,
+    Step,
+    cycle_steps,
+    listed_step,
+    power_mode,
+    profile_steps,
+)
+from stackdesign.battery.stepping import at_rest
+from stackdesign.battery.strategies import Controller, controller_for
+from stackdesign.design import Design
+from stackdesign.design.operation import Strategy
+from stackdesign.electrochem import liquid_at
+
+MOST_GASSING = 0.03
+
+
+def flow_controller(battery: Battery) -> Controller:
+    """The design's strategy through time. Those that plan are loaded only when asked for."""
+    strategy = battery.design.operation.flow.strategy
+    if strategy is Strategy.DYNAMIC:
+        from stackdesign.operation.planning.dynamic import Dynamic
+
+        return Dynamic(battery)
+    if strategy is Strategy.ONLINE:
+        from stackdesign.operation.planning.online import Online
+
+        return Online(battery)
+    return controller_for(battery)
+
+
+def run_one_cycle(battery: Battery) -> History:
+    """One charge and discharge at the design's duty, whatever its protocol and first SOC."""
+    steps = cycle_steps(battery.design)
+    return run_cycles(battery, cycle_start(battery), steps, flow_controller(battery))
+
+
+def run_design(battery: Battery, steps: list[Step] | None) -> History:
+    """The design's cycles, or else its own `steps` from operation.soc."""
+    design, duty = battery.design, battery.design.operation
+    soc = duty.soc if steps and duty.initial_soc is None else duty.initial_soc
+    start = cycle_start(battery) if soc is None else at_rest(battery, liquid_at(design, soc))
+    steps = steps or cycle_steps(design)
+    return run_cycles(
+        battery, start, steps, flow_controller(battery), duty.cycles, keep_series=True
+    )
+
+
+def own_steps(design: Design) -> list[Step] | None:
+    """The design's listed steps or its profile, if it has either."""
+    duty = design.operation
+    if duty.steps:
+        return [listed_step(design, step) for step in duty.steps]
+    if duty.profile is None:
+        return None
+    from stackdesign.measurements import read_profile
+
+    profile = read_profile(duty.profile)
+    mode, values = Mode.CURRENT, profile.current_A
+    if values is None:
+        mode, values = power_mode(design), profile.power_W
+    assert values is not None
+    return profile_steps(design, mode, profile.time_s.tolist(), values.tolist())
+
+
+def trouble(step: StepSummary) -> str | None:
+    """What went wrong in a step, with the remedy, if anything did."""
+    most = ""
+    if step.largest_feasible_current_A is not None:
+        most = f" The largest feasible current there is {step.largest_feasible_current_A:.4g} A."
+    if step.largest_feasible_power_W is not None:
+        most = f" The largest feasible power there is {step.largest_feasible_power_W:.4g} W."
+    causes = {
+        Reason.STARVED: "the current is above the limiting current, so a cell starves",
+        Reason.POWER: "the power is out of reach",
+        Reason.STALLED: "self-discharge or the pumps take nearly all that goes in",
+    }
+    if most:
+        causes[Reason.VOLTAGE] = "the voltage limit is passed at once"
+    if step.ended_by not in causes:
+        return None
+    when = "ended" if step.duration_s else "could not start"
+    return f"The {step.step} {when} at SOC {step.end_soc:.3f}: {causes[step.ended_by]}.{most}"
+
+
+def warn_of_trouble(history: History) -> None:
+    """One warning for each kind of trouble, at its first occurrence."""
+    for step in history.steps:
+        if message := trouble(step):
+            warn(f"Cycle {step.cycle}: {message}", topic=f"{step.step} {step.ended_by}")
+    for cycle in history.cycles:
+        if cycle.losses_J.gassing > MOST_GASSING * cycle.charge_energy_J > 0:
+            share = cycle.losses_J.gassing / cycle.charge_energy_J
+            warn(
+                f"Cycle {cycle.cycle}: gas takes {share:.0%} of the energy. The voltage model "
+                "ignores that, and a real cell would fill with bubbles. Check "
+                "electrode.hydrogen_exchange_current and electrode.specific_area.",
+                topic="gassing",
+            )

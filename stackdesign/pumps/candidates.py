@@ -1,0 +1,213 @@
+"""Vendors' pumps against the duty: whether each will do, at what speed and at what power."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import PurePath
+
+from stackdesign._base import notices
+from stackdesign._base.errors import SolveError
+from stackdesign._base.files import PathLike
+from stackdesign.design.fields import Attachment
+from stackdesign.pumps.curves import NoDutyError, PumpCurve, PumpPoint
+from stackdesign.pumps.duty_point import duty_point, speed_for
+from stackdesign.pumps.sizing import PumpOrder, PumpSizing
+
+PREFERRED_FLOWS = (0.5, 1.3)
+"""Of the best-efficiency flow. A rule of thumb: outside them a centrifugal pump wears faster."""
+LEAST_FLOW = 0.2
+"""Likewise: below it, it should not run for long."""
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    SUITABLE = "suitable"
+    NO_MARGIN = "no margin"
+    OVERSIZED = "oversized"
+    CAVITATES = "cavitates"
+    UNSUITABLE = "unsuitable"
+
+
+@dataclass(frozen=True)
+class Running:
+    """A candidate at work on the governing liquid. What its curve does not tell is None."""
+
+    flow_m3_per_s: float
+    pressure_drop_Pa: float
+    head_m: float
+    speed_ratio: float
+    speed_rpm: float | None
+    efficiency: float | None
+    shaft_power_W: float | None
+    electric_power_W: float | None
+    npsh_required_m: float | None
+    npsh_available_m: float
+    flow_over_best: float
+    viscous_head_factor: float
+    viscous_efficiency_factor: float
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A point is None if the pump cannot reach it within its curve; `notes` then say why."""
+
+    name: str
+    verdict: Verdict
+    at_duty: Running | None
+    """Slowed to the governing flow and pressure."""
+    at_order: Running | None
+    at_curve_speed: Running | None
+    """Where its curve, as measured, meets the system's: with no speed control or throttle."""
+    largest_shaft_power_W: float | None
+    """Anywhere on its curve, at the highest speed, on this liquid."""
+    largest_pressure_Pa: float
+    notes: tuple[str, ...]
+    _curve: tuple[PumpPoint, ...] = field(repr=False)
+    _slowed_curve: tuple[PumpPoint, ...] = field(repr=False)
+
+
+def read_curves(sources: Sequence[Attachment | PathLike]) -> list[PumpCurve]:
+    """The curves, under names that differ."""
+    if not sources:
+        return []
+    from stackdesign.measurements import read_pump_curve
+
+    curves: dict[str, PumpCurve] = {}
+    for number, source in enumerate(sources, start=1):
+        table = read_pump_curve(source)
+        name = PurePath(table.name).name
+        name = f"{name} ({number})" if name in curves else name
+        curves[name] = PumpCurve(
+            name,
+            table.flow_m3_per_s,
+            table.head_m,
+            table.efficiency,
+            table.power_W,
+            table.npsh_required_m,
+            table.speed_rpm,
+        )
+    return list(curves.values())
+
+
+def ranked_candidates(curves: Sequence[PumpCurve], sizing: PumpSizing) -> tuple[Candidate, ...]:
+    """By verdict, then by electric power at the duty. An unknown power comes last."""
+
+    def rank(candidate: Candidate) -> tuple[int, bool, float]:
+        power = candidate.at_duty.electric_power_W if candidate.at_duty else None
+        return list(Verdict).index(candidate.verdict), power is None, power or 0.0
+
+    with notices.collect():
+        system = sizing.governing.system(sizing.stack_flow)
+    return tuple(sorted((_judged(curve, sizing, system) for curve in curves), key=rank))
+
+
+def rated_order(sizing: PumpSizing, candidates: Sequence[Candidate]) -> PumpOrder:
+    """The order with the best candidate's powers, if that is suitable and its curve gives them.
+
+    Below its rated speed a motor gives no more than its rated torque, so the rating is the shaft
+    power over the speed ratio.
+    """
+    order, pump = sizing.order, sizing.design.pump
+    if not candidates or (best := candidates[0]).verdict is not Verdict.SUITABLE:
+        return order
+    duty, top = best.at_duty, best.at_order
+    if not (duty and top and duty.efficiency):
+        return order
+    efficiency = top.efficiency or duty.efficiency
+    shaft = order.hydraulic_power_W / efficiency
+    at_rated_speed = max(
+        power / min(point.speed_ratio, 1.0)
+        for point, power in ((top, shaft), (duty, duty.shaft_power_W or 0.0))
+    )
+    return replace(
+        order,
+        shaft_power_W=shaft,
+        electric_power_W=shaft / pump.motor_efficiency,
+        motor_rating_W=at_rated_speed * (1 + pump.motor_margin),
+        pump_efficiency=efficiency,
+        rated_for=best.name,
+    )
+
+
+def _judged(curve: PumpCurve, sizing: PumpSizing, system: Callable[[float], float]) -> Candidate:
+    pump, fluid = sizing.design.pump, sizing.governing.fluid
+    duty, order, fastest = sizing.duty, sizing.order, pump.speed_max
+    notes: list[str] = []
+
+    def attempt(where: str, find: Callable[[], PumpPoint]) -> Running | None:
+        try:
+            return _running(find(), sizing)
+        except (NoDutyError, SolveError) as error:
+            notes.append(f"{where}: {str(error).removeprefix(f'pump {curve.name}: ')}")
+            return None
+
+    def reach(where: str, flow: float, pressure: float) -> Running | None:
+        return attempt(where, lambda: speed_for(curve, flow, pressure, fluid, fastest))
+
+    at_duty = reach("At the duty", duty.flow_m3_per_s, duty.pressure_rise_Pa)
+    at_order = None
+    if at_duty:
+        at_order = reach("With the margins", order.flow_m3_per_s, order.pressure_drop_Pa)
+    unregulated = attempt("At its curve's speed", lambda: duty_point(curve, system, fluid))
+    for note in notes:
+        notices.warn(f"Pump {curve.name}. {note}")
+    if at_duty:
+        notes += _remarks(at_duty)
+    flat_out = curve.points(fluid, fastest)
+    return Candidate(
+        name=curve.name,
+        verdict=_verdict(at_duty, at_order, sizing),
+        at_duty=at_duty,
+        at_order=at_order,
+        at_curve_speed=unregulated,
+        largest_shaft_power_W=max(point.shaft_power_W or 0.0 for point in flat_out) or None,
+        largest_pressure_Pa=max(point.pressure_rise_Pa for point in flat_out),
+        notes=tuple(notes),
+        _curve=tuple(curve.points(fluid)),
+        _slowed_curve=tuple(curve.points(fluid, at_duty.speed_ratio)) if at_duty else (),
+    )
+
+
+def _verdict(at_duty: Running | None, at_order: Running | None, sizing: PumpSizing) -> Verdict:
+    if not at_duty:
+        return Verdict.UNSUITABLE
+    if any(point and cavitates(point, sizing) for point in (at_duty, at_order)):
+        return Verdict.CAVITATES
+    if at_duty.flow_over_best < LEAST_FLOW:
+        return Verdict.OVERSIZED
+    return Verdict.SUITABLE if at_order else Verdict.NO_MARGIN
+
+
+def _running(point: PumpPoint, sizing: PumpSizing) -> Running:
+    shaft = point.shaft_power_W
+    return Running(
+        flow_m3_per_s=point.flow_m3_per_s,
+        pressure_drop_Pa=point.pressure_rise_Pa,
+        head_m=point.head_m,
+        speed_ratio=point.speed_ratio,
+        speed_rpm=point.speed_rpm,
+        efficiency=point.efficiency,
+        shaft_power_W=shaft,
+        electric_power_W=shaft and shaft / sizing.design.pump.motor_efficiency,
+        npsh_required_m=point.npsh_required_m,
+        npsh_available_m=sizing.least_npsh(point.flow_m3_per_s),
+        flow_over_best=point.flow_over_best,
+        viscous_head_factor=point.derating.head(point.flow_over_best),
+        viscous_efficiency_factor=point.derating.efficiency,
+    )
+
+
+def _remarks(at_duty: Running) -> Iterator[str]:
+    if at_duty.efficiency is None:
+        yield "Its curve gives no efficiency or power at the duty."
+    elif not PREFERRED_FLOWS[0] <= at_duty.flow_over_best <= PREFERRED_FLOWS[1]:
+        yield f"It runs at {at_duty.flow_over_best:.0%} of its best-efficiency flow."
+    if at_duty.npsh_required_m is None:
+        yield "Its curve gives no NPSH required at the duty, so pump.npsh_required is assumed."
+
+
+def cavitates(point: Running, sizing: PumpSizing) -> bool:
+    pump, required = sizing.design.pump, point.npsh_required_m
+    required = pump.npsh_required if required is None else required
+    return point.npsh_available_m < required + pump.npsh_margin

@@ -1,0 +1,124 @@
+"""How to run the pump: the flow strategies side by side, and the optimal flow as a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stackdesign._base import notices
+from stackdesign._base.errors import InputError, SolveError
+from stackdesign._base.progress import track
+from stackdesign.battery.limits import limiting_current
+from stackdesign.battery.model import DESIGN_FLOW_FACTOR, Battery
+from stackdesign.battery.strategies import Optimal
+from stackdesign.design import Design
+from stackdesign.design.operation import Strategy
+from stackdesign.electrochem import liquid_at
+from stackdesign.operation.best_flow import best_constant_flow
+from stackdesign.operation.performance import cycled
+from stackdesign.pumps.envelope import Bounds, Envelope
+from stackdesign.pumps.starvation import starving_point
+
+MOST_TABLE_POINTS = 501
+
+
+@dataclass(frozen=True)
+class StrategyRow:
+    """One cycle at the design's duty and temperature. `flow` is the value of operation.flow."""
+
+    name: str
+    flow: str
+    largest_flow_m3_per_s: float | None = None
+    """Of one pump, anywhere in the envelope."""
+    system_efficiency: float | None = None
+    energy_efficiency: float | None = None
+    pump_share: float | None = None
+    """Of the energy put in."""
+    discharge_capacity_Ah: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class ControllerTable:
+    """The optimal flow of one pump, with a row for each SOC and a column for each current."""
+
+    temperature_K: float
+    soc: tuple[float, ...]
+    current_A: tuple[float, ...]
+    flow_m3_per_s: tuple[tuple[float, ...], ...]
+    starved: tuple[tuple[bool, ...], ...]
+    """Where even the most flow allowed cannot feed the current."""
+
+
+def compare_strategies(
+    design: Design, required_stack_flow: float | None
+) -> tuple[StrategyRow, ...]:
+    """The design's own strategy first, then the constant flows, then those that vary."""
+    with notices.collect():
+        own = design.operation.flow
+        written = design.value("operation.flow")
+        flows = {"As designed": written if isinstance(written, str) else _written(written)}
+        start = design
+        if required_stack_flow:
+            least = flows["Constant, keeping the reserve"] = _written(required_stack_flow)
+            start = design.with_values({"operation.flow": least})
+        if best := best_constant_flow(Battery(start)):
+            flows["Constant, best for the duty"] = _written(best.flow_m3_per_s)
+        factor = own.value if own.strategy is Strategy.FACTOR else DESIGN_FLOW_FACTOR
+        flows |= {
+            "Flow factor": f"factor {factor:g}",
+            "Minimal, by outlet": Strategy.MINIMAL.value,
+            "Minimal, by cell": Strategy.MINIMAL_CELL.value,
+            "Optimal": Strategy.OPTIMAL.value,
+        }
+        return tuple(_row(design, *item) for item in track(list(flows.items()), "Strategies"))
+
+
+def _written(flow: float) -> str:
+    return f"{flow * 6e4:.5g} L/min"
+
+
+def _row(design: Design, name: str, flow: str) -> StrategyRow:
+    try:
+        envelope = Envelope(design.with_values({"operation.flow": flow}))
+        points, cycle = envelope.points(), cycled(envelope.battery)
+    except SolveError as error:
+        return StrategyRow(name, flow, note=f"Not solved: {error}")
+    starving = starving_point(points)
+    return StrategyRow(
+        name,
+        flow,
+        max(point.flow for point in points) * design.loop.stacks,
+        cycle.system_efficiency,
+        cycle.energy_efficiency,
+        cycle.loss_shares.pumps if cycle.loss_shares else None,
+        cycle.discharge_capacity_Ah,
+        f"It starves at {starving.case}." if starving else cycle.note,
+    )
+
+
+def controller_table(design: Design, bounds: Bounds, socs: int, currents: int) -> ControllerTable:
+    """At `socs` even steps of SOC, and `currents` even steps each way from zero."""
+    if not (2 <= socs <= MOST_TABLE_POINTS and 1 <= currents <= MOST_TABLE_POINTS):
+        raise InputError(
+            f"a controller table takes 2 to {MOST_TABLE_POINTS} SOCs, and 1 to "
+            f"{MOST_TABLE_POINTS} currents each way."
+        )
+    with notices.collect():
+        battery = Battery(design.with_values({"operation.flow": Strategy.OPTIMAL.value}))
+    optimal, shares = Optimal(battery), np.linspace(0, 1, currents + 1)
+    charge, discharge = -bounds.charge_current_A * shares, bounds.discharge_current_A * shares
+    amperes = (np.union1d(charge, discharge) + 0.0).tolist()
+    states = np.linspace(bounds.soc_min, bounds.soc_max, socs).tolist()
+    flows, starved = [], []
+    for soc in track(states, "Flow map"):
+        tank = liquid_at(design, soc)
+        row = [optimal.flow(tank, current) for current in amperes]
+        flows.append(tuple(flow * design.loop.stacks for flow in row))
+        starved.append(
+            tuple(
+                flow >= optimal.most and abs(i) > limiting_current(battery, tank, flow, i > 0)
+                for i, flow in zip(amperes, row, strict=True)
+            )
+        )
+    temperature = design.electrolyte.temperature
+    return ControllerTable(temperature, tuple(states), tuple(amperes), tuple(flows), tuple(starved))

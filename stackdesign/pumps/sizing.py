@@ -1,0 +1,173 @@
+"""What the loop asks of its pump at the largest flow, in each liquid of the envelope."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from stackdesign._base import notices
+from stackdesign.battery.model import Battery
+from stackdesign.design.plumbing import Pump
+from stackdesign.electrochem import liquid_at
+from stackdesign.network import CellLaw, FlowTable, Fluid, LoopFlow, solve_loop
+from stackdesign.network.loop import still_cell_head_m
+from stackdesign.pumps.curves import ASSUMED_RPM
+from stackdesign.pumps.envelope import SIDES, Case, Envelope
+
+
+@dataclass(frozen=True)
+class Powers:
+    hydraulic_power_W: float
+    shaft_power_W: float
+    electric_power_W: float
+
+    @classmethod
+    def of(cls, hydraulic: float, pump: Pump) -> "Powers":
+        shaft = hydraulic / pump.efficiency
+        return cls(hydraulic, shaft, shaft / pump.motor_efficiency)
+
+
+@dataclass(frozen=True)
+class PumpOrder:
+    """One pump, with the margins. The pressure margin is on the loop's need at this flow."""
+
+    flow_m3_per_s: float
+    pressure_drop_Pa: float
+    head_m: float
+    hydraulic_power_W: float
+    shaft_power_W: float
+    electric_power_W: float
+    motor_rating_W: float
+    """At the shaft. For a candidate, at its curve's speed: a slowed motor keeps only its torque."""
+    pump_efficiency: float
+    rated_for: str | None
+    """The candidate whose curve gives the powers and the motor. None if pump.efficiency does."""
+    npsh_available_m: float
+    npsh_required_max_m: float
+    specific_speed: float
+    """n √Q / H^¾ in rpm, m3/s and m, for a two-pole motor."""
+    flow_margin: float
+    pressure_margin: float
+    motor_margin: float
+    npsh_margin_m: float
+
+
+@dataclass(frozen=True)
+class Corner:
+    """One electrolyte, at one temperature and one end of the SOC window."""
+
+    battery: Battery
+    soc: float
+    side: int
+
+    @property
+    def case(self) -> Case:
+        return Case(None, self.soc, self.battery.design.electrolyte.temperature, SIDES[self.side])
+
+    @property
+    def opposite(self) -> "Corner":
+        return replace(self, side=1 - self.side)
+
+    @property
+    def fluid(self) -> Fluid:
+        tank = liquid_at(self.battery.design, self.soc)
+        return self.battery.fluid((tank.soc_negative, tank.soc_positive)[self.side], self.side)
+
+    def law(self, stack_flow: float) -> CellLaw:
+        """The cell's, exact at this flow."""
+        lumped, fluid = self.battery.lumped, self.fluid
+        flow = self.battery.cell_flow(stack_flow)
+        fit = lumped.fit(flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)
+        return CellLaw(lumped.viscous_per_m3, fit.inertial_per_m4)
+
+    def system(self, stack_flow: float) -> Callable[[float], float]:
+        """The system curve, from the pump's flow to its pressure, exact at this stack flow."""
+        design, fluid = self.battery.design, self.fluid
+        table = FlowTable(design, self.law(stack_flow))
+        return lambda flow: table.pressures(
+            flow / design.loop.stacks, fluid.viscosity_Pa_s, fluid.density_kg_per_m3
+        )[1]
+
+
+class PumpSizing:
+    """The envelope's liquids at one flow through each stack.
+
+    The governing corner is the one in which that flow takes the most pressure. A pump that meets
+    it meets every point of the envelope, although a varying flow may peak in another liquid.
+    """
+
+    def __init__(self, envelope: Envelope, stack_flow: float) -> None:
+        self.design, self.stack_flow = envelope.battery.design, stack_flow
+        self.corners = [
+            Corner(battery, soc, side)
+            for battery in envelope.batteries
+            for soc in envelope.socs
+            for side in (0, 1)
+        ]
+        self._solved: dict[tuple[Fluid, float], tuple[LoopFlow, notices.Notices]] = {}
+        self.governing = max(self.corners, key=self.pressure)
+        self.duty = self.loop(self.governing)
+
+    def loop(self, corner: Corner, stack_flow: float | None = None) -> LoopFlow:
+        flow = stack_flow or self.stack_flow
+        if (key := (corner.fluid, flow)) not in self._solved:
+            with notices.collect() as noticed:
+                loop = solve_loop(corner.battery.design, corner.law(flow), corner.fluid, flow)
+            self._solved[key] = loop, noticed
+        return self._solved[key][0]
+
+    def warn_of_ranges(self) -> None:
+        """Pass on the network's warnings, the governing corner's first. NPSH is judged apart."""
+        for corner in (self.governing, *self.corners):
+            for topic, message in self._solved[corner.fluid, self.stack_flow][1].by_topic.items():
+                if topic != "boiling suction":
+                    notices.warn(message, topic)
+
+    def pressure(self, corner: Corner) -> float:
+        return self.loop(corner).pressure_rise_Pa
+
+    def cell_pressure(self, corner: Corner) -> float:
+        return self.loop(corner).cell_inlet_gauge_Pa
+
+    def membrane_pressure(self, corner: Corner) -> float:
+        """This side's over the other's at the cells' inlets, with both pumps at the same flow."""
+        return self.cell_pressure(corner) - self.cell_pressure(corner.opposite)
+
+    def one_pump_pressure(self, corner: Corner) -> float:
+        """The same, if the other side's pump stands still."""
+        loop, weight = self.design.loop, corner.opposite.fluid.weight_Pa_per_m
+        return self.cell_pressure(corner) - loop.tank_pressure - weight * still_cell_head_m(loop)
+
+    def npsh(self, corner: Corner, stack_flow: float | None = None) -> float:
+        return self.loop(corner, stack_flow).npsh_available_m(corner.case.temperature_K)
+
+    def least_npsh(self, pump_flow: float) -> float:
+        """At any flow. Only each temperature's thickest liquid can be the worst."""
+        thickest = {
+            corner.battery: corner
+            for corner in sorted(self.corners, key=lambda corner: corner.fluid.viscosity_Pa_s)
+        }
+        return min(self.npsh(c, pump_flow / self.design.loop.stacks) for c in thickest.values())
+
+    @cached_property
+    def order(self) -> PumpOrder:
+        pump = self.design.pump
+        loop = self.loop(self.governing, self.stack_flow * (1 + pump.flow_margin))
+        flow, head = loop.flow_m3_per_s, loop.head_m * (1 + pump.pressure_margin)
+        pressure = loop.pressure_rise_Pa * (1 + pump.pressure_margin)
+        powers, npsh = Powers.of(flow * pressure, pump), self.least_npsh(flow)
+        return PumpOrder(
+            flow_m3_per_s=flow,
+            pressure_drop_Pa=pressure,
+            head_m=head,
+            **vars(powers),
+            motor_rating_W=powers.shaft_power_W * (1 + pump.motor_margin),
+            pump_efficiency=pump.efficiency,
+            rated_for=None,
+            npsh_available_m=npsh,
+            npsh_required_max_m=npsh - pump.npsh_margin,
+            specific_speed=ASSUMED_RPM * flow**0.5 / head**0.75,
+            flow_margin=pump.flow_margin,
+            pressure_margin=pump.pressure_margin,
+            motor_margin=pump.motor_margin,
+            npsh_margin_m=pump.npsh_margin,
+        )

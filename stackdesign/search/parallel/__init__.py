@@ -1,0 +1,1 @@
+"""Running many designs at once: in this process, in local ones, or on a Dask cluster."""

@@ -1,0 +1,122 @@
+"""Jobs on a Dask cluster that the user has started."""
+
+import re
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from stackdesign._base.errors import InputError, SolveError
+from stackdesign._base.version import VERSION
+from stackdesign.search.parallel.jobs import model_digest
+from stackdesign.search.parallel.pools import Pool
+
+CONNECT_S = 5.0
+WORKERLESS_S = 60.0
+"""How long to wait for a first worker, or for one to come back."""
+_ADDRESS = re.compile(r"(\w+://)?([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})/?")
+_SAME_RELEASE = f"Install this very release, stackdesign[dask] {VERSION}, on every machine."
+
+
+class Cluster(Pool):
+    """Dask itself runs the jobs of a lost worker again."""
+
+    shares_cache = False
+
+    def __init__(self, address: str) -> None:
+        self._label = f"--scheduler {address}"
+        self._client = self._connected(address)
+        self._threads, self._counted_at = 0, -CONNECT_S
+        self._staffed_at = time.monotonic()
+
+    def _connected(self, address: str) -> Any:
+        match = _ADDRESS.fullmatch(address)
+        if not match or not 0 < int(match["port"]) < 65536:
+            raise InputError(f"{self._label}: write a host and a port, as tcp://HOST:8786.")
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                f'{self._label}: Dask is not installed. Run pip install "stackdesign[dask]", '
+                "or leave --scheduler out to use this machine."
+            ) from None
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of library versions; each job checks ours
+                return Client(address, timeout=CONNECT_S, set_as_default=False)
+        except Exception as error:  # each transport raises its own kinds
+            raise InputError(
+                f"{self._label}: no Dask scheduler answers there ({error}). Start one with "
+                "`dask scheduler`, and check the address that it prints."
+            ) from None
+
+    @property
+    def slots(self) -> int:  # type: ignore[override]
+        """Follows the cluster as workers come and go."""
+        if time.monotonic() - self._counted_at > 1.0:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except Exception:
+                raise self._lost() from None
+            self._counted_at = time.monotonic()
+        return 3 * max(self._threads, 1)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        call = _Call(model_digest(), function, arguments)
+        try:
+            return self._client.submit(_Call.run, call, pure=False)
+        except Exception:
+            raise self._lost() from None
+
+    def result(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return future.result(timeout=WORKERLESS_S)
+        except KilledWorker:
+            return None
+        except InputError as error:
+            raise InputError(f"{self._label}: {error}") from None
+        except Exception as error:
+            if future.status != "error":
+                raise self._lost() from None
+            raise SolveError(
+                f"{self._label}: the cluster cannot run the job ({error!r:.200}). {_SAME_RELEASE}"
+            ) from None
+
+    def watch(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+        if self.slots and self._threads:
+            self._staffed_at = time.monotonic()
+        elif time.monotonic() - self._staffed_at > WORKERLESS_S:
+            raise SolveError(
+                f"{self._label}: the cluster has had no worker for {WORKERLESS_S:g} s. Start some "
+                "with `dask worker ADDRESS`, and run the command again."
+            )
+
+    def close(self, abandon: bool) -> None:
+        self._client.close()
+
+    def _lost(self) -> SolveError:
+        return SolveError(
+            f"{self._label}: the connection was lost. Run the command again once the scheduler "
+            "is back: a sweep with an output folder keeps the rows that it has."
+        )
+
+
+class _Call:
+    """A job as one opaque value. Dask would take tuples and dataclasses apart."""
+
+    def __init__(
+        self, digest: str, function: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> None:
+        self.digest, self.function, self.arguments = digest, function, arguments
+
+    def run(self) -> Any:
+        if self.digest != model_digest():
+            raise InputError(
+                f"a worker has another build of stackdesign ({VERSION}), whose numbers may "
+                "differ. Install the same one on every machine."
+            )
+        return self.function(*self.arguments)

@@ -1,0 +1,85 @@
+"""The work that one design takes, wherever it runs. All of it travels: workers share no disk."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Generic, TypeVar
+
+from stackdesign._base import notices
+from stackdesign._base.errors import InputError, SolveError, StackDesignError
+from stackdesign._base.source_digest import source_digest
+from stackdesign.battery.model import Battery
+from stackdesign.design import Design
+from stackdesign.flow import LumpedCell, geometry_key, has_plate, solved_plate
+
+T = TypeVar("T")
+Task = Callable[[Battery], T]
+"""What to compute of a design. It must be a module's function, so that it can be sent."""
+
+
+class CrashError(SolveError):
+    """A solve took its process or the memory with it. It may succeed another time."""
+
+
+@dataclass(frozen=True)
+class JobOutcome(Generic[T]):
+    """A task's value, or the error in its place."""
+
+    value: T | None
+    error: StackDesignError | None = None
+    warnings: tuple[str, ...] = ()
+
+    def unwrapped(self) -> T:
+        if self.error:
+            raise self.error
+        assert self.value is not None
+        return self.value
+
+
+SolvedPlate = JobOutcome[LumpedCell]
+"""One geometry's FEM solution, or its refusal, for every design that has that geometry."""
+
+
+def plate_key(design: Design) -> str | None:
+    """Which FEM solution the design needs, if any."""
+    return geometry_key(design) if has_plate(design) else None
+
+
+def solve_plate(design: Design) -> SolvedPlate:
+    return _attempted(lambda: solved_plate(design))
+
+
+def work(
+    task: Task[T], design: Design, plate: SolvedPlate | None
+) -> tuple[JobOutcome[T], SolvedPlate | None]:
+    """Run a task. The plate is solved only if it is not given, and is returned for other jobs."""
+    if plate is None and plate_key(design):
+        plate = solve_plate(design)
+    if plate and plate.error:
+        return JobOutcome(None, plate.error), plate
+    cell, warned = (plate.value, plate.warnings) if plate else (None, ())
+    outcome = _attempted(lambda: task(Battery(design, cell)))
+    return replace(outcome, warnings=tuple(dict.fromkeys((*warned, *outcome.warnings)))), plate
+
+
+def _attempted(compute: Callable[[], T]) -> JobOutcome[T]:
+    """Errors are copied, as a traceback would keep the solver's arrays alive."""
+    failure: StackDesignError
+    with notices.collect() as noticed:
+        try:
+            return JobOutcome(compute(), None, noticed.warnings)
+        except StackDesignError as error:
+            failure = (SolveError if isinstance(error, SolveError) else InputError)(str(error))
+        except MemoryError:
+            failure = CrashError("the solve ran out of memory. Lower mesh.level, or --workers.")
+        except Exception as error:  # one design's fault must not cost the rows of the others
+            failure = SolveError(
+                f"internal fault ({type(error).__name__}: {error}). Please report it."
+            )
+    return JobOutcome(None, failure, noticed.warnings)
+
+
+@cache
+def model_digest() -> str:
+    """Equal for two installations that compute the same numbers."""
+    return source_digest(excluded=("cli/", "report/"))[:16]

@@ -1,1 +1,0 @@
-"""The parts of `pump`: the envelope, the sizing, the candidates, and how to run the pump."""
