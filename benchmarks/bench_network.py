@@ -7,7 +7,7 @@ import numpy as np
 from harness import Job, Timed
 
 from stackdesign.design import Design
-from stackdesign.network import CellLaw, FlowTable, Fluid, ShuntNetwork, solve_stack
+from stackdesign.network import CellLaw, FlowTable, Fluid, shunt_solver, solve_stack
 from stackdesign.studies.designs import load_design
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
@@ -65,7 +65,7 @@ def table(scale: int) -> Timed:
 
 def shunts(scale: int) -> Timed:
     cells = 40 * scale
-    network, emf, ohms = ShuntNetwork(_design(cells)), np.full(cells, 1.4), np.full(cells, 0.01)
+    network, emf, ohms = shunt_solver(_design(cells)), np.full(cells, 1.4), np.full(cells, 0.01)
     return lambda: [network.respond(emf, ohms, 35.0, 22.0) for _ in range(1000)]
 
 

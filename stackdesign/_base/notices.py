@@ -38,7 +38,7 @@ def collect() -> Iterator[Notices]:
         _current.reset(token)
 
 
-def warn(message: str, topic: str | None = None) -> None:
+def warn(message: str, topic: str | None = None, *, code: str = "", key: str | None = None) -> None:
     """Record a warning, once. Of several with the same `topic`, the first is kept."""
     if notices := _current.get():
         notices.by_topic.setdefault(topic or message, message)

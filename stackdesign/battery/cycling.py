@@ -120,7 +120,9 @@ def remixed(battery: Battery, state: State) -> State:
     oxidation = 3 * moles.total_negative - moles.charge_negative
     oxidation = (oxidation + 4 * moles.total_positive + moles.charge_positive) / volume
     return at_rest(
-        battery, Concentrations(total, 3 * total - oxidation, total, oxidation - 4 * total)
+        battery,
+        Concentrations(total, 3 * total - oxidation, total, oxidation - 4 * total),
+        state.temperature,
     )
 
 
@@ -213,7 +215,7 @@ class _Ledger:
     def _series(
         self, cycle: int, states: State, shunt: Floats, margin: Floats
     ) -> dict[str, Floats]:
-        tank, open_circuit = states.tank, self.battery.open_circuit
+        tank, open_circuit = states.tank, self.battery.chemistry_at(states.temperature).open_circuit
         v2, v3 = tank.ions_negative()[:2]
         v4, v5 = tank.ions_positive()[2:]
         protons = open_circuit.protons(tank)

@@ -16,7 +16,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode, duty_step
 from stackdesign.battery.state import State
 from stackdesign.battery.strategies import controller_for
-from stackdesign.electrochem import FARADAY
+from stackdesign.electrochem import FARADAY, Transfer
 from stackdesign.flow import CellMaps, Distribution, cell_maps
 from stackdesign.network import StackFlow, solve_loop, solve_stack
 
@@ -55,11 +55,11 @@ class DesignPoint:
         It is the one that converts what the current needs there, or else the limiting one.
         """
         design, flow = self.design, self.cell_flow
-        limiting = self.battery.transfers[0].coefficient(*self.liquid)
+        limiting = Transfer(design, 0, design.electrolyte.temperature).coefficient(*self.liquid)
         fed = FARADAY * flow * design.electrolyte.vanadium * design.operation.soc_min
 
         def surplus(log_share: float) -> float:
-            converted = self.battery.lumped.conversion(flow, limiting * math.exp(log_share))
+            converted = self.battery.loop.lumped.conversion(flow, limiting * math.exp(log_share))
             return fed * converted - self.battery.typical_current
 
         if not surplus(-40.0) < 0 < surplus(0.0):
@@ -78,14 +78,14 @@ class DesignPoint:
     @cached_property
     def hydraulics(self) -> StackFlow:
         """Of the stack that gets least flow, if there are several."""
-        law, flow = self.battery.law, self.flow
+        law, flow = self.battery.loop.law, self.flow
         if self.design.loop.stacks > 1:
             flow = solve_loop(self.design, law, self.fluid, flow).stack_flows_m3_per_s.min()
         return solve_stack(self.design, law, self.fluid, float(flow))
 
     @cached_property
     def distribution(self) -> Distribution:
-        return self.battery.lumped.distribution(self.cell_flow, *self.liquid)
+        return self.battery.loop.lumped.distribution(self.cell_flow, *self.liquid)
 
     def maps(self) -> CellMaps | None:
         return cell_maps(self.design, self.cell_flow, *self.liquid, self.transfer)

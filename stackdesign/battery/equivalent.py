@@ -30,7 +30,11 @@ def equivalent_cells(battery: Battery, state: State) -> list[EquivalentCell]:
     of the cell's liquid, which relaxes as the flow renews it.
     """
     cells = np.ones(battery.cells)
-    circuits = [battery.circuit] * battery.cells if battery.circuit else _derived(battery, state)
+    circuits = (
+        [battery.chemistry.voltage.circuit] * battery.cells
+        if battery.chemistry.voltage.circuit
+        else _derived(battery, state)
+    )
     equivalents = []
     for circuit, voltage, current in zip(
         circuits, state.cell_voltages * cells, state.cell_currents * cells, strict=True
@@ -50,18 +54,21 @@ def _derived(battery: Battery, state: State) -> list[Circuit]:
         """Both activation losses, and the mass-transfer loss less the cell's own OCV."""
         cells = state.cells
         moved = Concentrations(
-            cells[0],
-            cells[1] - change / (FARADAY * exchanges[0]),
-            cells[2],
-            cells[3] - change / (FARADAY * exchanges[1]),
+            cells.total_negative,
+            cells.charge_negative - change / (FARADAY * exchanges[0]),
+            cells.total_positive,
+            cells.charge_positive - change / (FARADAY * exchanges[1]),
         )
         currents = state.cell_currents + change
-        activation, transfer = battery.voltage.overpotentials(moved, currents, supply)
-        parts: list[Values] = [*activation, transfer - battery.open_circuit.voltage(moved)]
+        activation, transfer = battery.chemistry.voltage.overpotentials(moved, currents, supply)
+        parts: list[Values] = [
+            *activation,
+            transfer - battery.chemistry.open_circuit.voltage(moved),
+        ]
         return np.array([part * np.ones(battery.cells) for part in parts])
 
     slopes = (losses(nudge) - losses(-nudge)) / (2 * nudge)
-    ohmic = battery.voltage.ohmic(state.cell_currents, supply) * np.ones(battery.cells)
+    ohmic = battery.chemistry.voltage.ohmic(state.cell_currents, supply) * np.ones(battery.cells)
     renewal = battery.holdup / exchanges[0] * np.ones(battery.cells)
     double_layer = design.cell.double_layer_capacitance * active_area(design)
     circuits = []

@@ -62,7 +62,9 @@ class _StepIntegrator:
         self.states: list[State] = []
         self.ending = StopConditions(battery, step, start)
         self.flow_of: FlowRule = controller.flow if step.pumps else lambda *_: 0.0
-        self._resistance = 1.5 * battery.cells * battery.voltage.ohmic(1.0, start.supply) + 1e-9
+        self._resistance = (
+            1.5 * battery.cells * battery.chemistry.voltage.ohmic(1.0, start.supply) + 1e-9
+        )
         self._unreachable = Reason.STARVED if step.mode is Mode.CURRENT else Reason.POWER
         self._setpoint = (0.0, 0.0, 0.0)
 
@@ -78,7 +80,9 @@ class _StepIntegrator:
         starting = sustained and not self.states
         if starting and self.ending.overload(tank, value, self.flow_of(tank, value)) > 1:
             return Reason.STARVED
-        open_voltage = max(self.battery.cells * self.battery.open_circuit.voltage(tank), 1e-3)
+        open_voltage = max(
+            self.battery.cells * self.battery.chemistry.open_circuit.voltage(tank), 1e-3
+        )
         first = self._after(0.0, 0.0 if step.mode is Mode.VOLTAGE else value / open_voltage)
         if first is None:
             return self._unreachable
@@ -117,8 +121,8 @@ class _StepIntegrator:
         battery, state = self.battery, self.state
         drain = abs(state.current) + battery.leak_A + 1e-30
         longest = MOST_SOC_A_SPAN * battery.capacity_C / drain
-        if battery.crossover:
-            permeance = max(battery.crossover.permeances_m3_per_s)
+        if battery.chemistry.crossover:
+            permeance = max(battery.chemistry.crossover.permeances_m3_per_s)
             flushed = smallest(state.supply.negative.exchange) > 100 * permeance
             volume = min(battery.volumes) / battery.cells if flushed else battery.holdup
             longest = min(longest, 0.03 * (volume or math.inf) / permeance)

@@ -45,12 +45,12 @@ def surface_reactants(state: State, discharging: Values) -> tuple[Values, Values
 def starvation_margins(state: State) -> Values:
     """Each cell's reactant on the fibres over the tank's. In steady state, 1 − I / limit."""
     discharging = state.current >= 0
-    tank = [
+    fed_negative, fed_positive = [
         np.maximum(np.where(discharging, full, empty), 1e-9)
         for full, empty in zip(state.tank.reactants(True), state.tank.reactants(False), strict=True)
     ]
     negative, positive = surface_reactants(state, discharging)
-    return np.clip(np.minimum(negative / tank[0], positive / tank[1]), 0.0, 1.0)
+    return np.clip(np.minimum(negative / fed_negative, positive / fed_positive), 0.0, 1.0)
 
 
 def sustained(
@@ -73,7 +73,7 @@ def operating_point(
 ) -> State | None:
     """The steady state at a current or a power, or None if that cannot be held."""
     if mode is not Mode.CURRENT:
-        guess = value / (battery.cells * battery.open_circuit.voltage(tank))
+        guess = value / (battery.cells * battery.chemistry.open_circuit.voltage(tank))
         state = solve_setpoint(mode, value, lambda i: steady(battery, tank, i, flow_of), guess, 0.0)
         if state is None:
             return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
-from stackdesign.battery.state import Feed, SideRates, State, Supply, Trend
+from stackdesign.battery.state import Feed, Gas, SideRates, State, Supply, Trend
 from stackdesign.electrochem import FARADAY, Concentrations, Values
 from stackdesign.electrochem.losses import Film
 
@@ -31,7 +31,7 @@ class Losses:
 def stacked(battery: Battery, states: Sequence[State]) -> State:
     """The states as one, whose values are arrays with a row for each time, a column for each cell.
 
-    If the cells are alike there is one column.
+    If the cells are alike there is one column. The states must share one temperature.
     """
     shape = (len(states), 1 if battery.alike else battery.cells)
 
@@ -54,14 +54,15 @@ def stacked(battery: Battery, states: Sequence[State]) -> State:
         time=column(fields.time),
         current=column(fields.current),
         voltage=column(fields.voltage),
+        temperature=states[0].temperature,
         tank=Concentrations(*map(column, zip(*fields.tank, strict=True))),
         cells=Concentrations(*map(block, zip(*fields.cells, strict=True))),
         cell_currents=block(fields.cell_currents),
         cell_voltages=block(fields.cell_voltages),
         supply=supply,
         side=SideRates(*map(block, zip(*fields.side, strict=True))),
-        gas=(gas[0], gas[1]),
-        branches=(),
+        gas=Gas(*gas),
+        voltage_state=(),
         trend=Trend(),
     )
 
@@ -77,14 +78,15 @@ def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
         result: Floats = values.sum(axis=1) * (battery.cells / values.shape[1])
         return result
 
+    chemistry = battery.chemistry_at(states.temperature)
     currents, supply = states.cell_currents, states.supply
-    sides = battery.open_circuit.sides(states.cells)
+    sides = chemistry.open_circuit.sides(states.cells)
     lost = sides[0] + sides[1] - states.cell_voltages
-    ohmic = battery.voltage.ohmic(currents, supply) * currents
-    mass_transfer = battery.voltage.overpotentials(states.cells, currents, supply)[1]
+    ohmic = chemistry.voltage.ohmic(currents, supply) * currents
+    mass_transfer = chemistry.voltage.overpotentials(states.cells, currents, supply)[1]
     # Each side's loss of charge is valued at half the cell's voltage.
     half_voltage = 0.5 * (sides[0] + sides[1])
-    gas = states.gas[0] + states.gas[1]
+    gas = states.gas.hydrogen + states.gas.oxygen
     self_discharge = FARADAY * (states.side.loss_negative + states.side.loss_positive)
     return {
         "ohmic": total(ohmic * currents),
@@ -102,8 +104,10 @@ def _mixing_loss(battery: Battery, states: State, sides: tuple[Values, Values]) 
     """The free energy that is lost as each cell's liquid and the tank's mix."""
     loss = np.zeros_like(states.cell_currents)
     feeds = (states.supply.negative, states.supply.positive)
-    for side, in_tank in enumerate(battery.open_circuit.sides(states.tank)):
-        cells, upstream = states.cells[2 * side + 1], states.tank[2 * side + 1]
+    for side, in_tank in enumerate(
+        battery.chemistry_at(states.temperature).open_circuit.sides(states.tank)
+    ):
+        cells, upstream = states.cells.reactants(True)[side], states.tank.reactants(True)[side]
         if battery.in_series and not battery.alike:
             upstream = np.concatenate((upstream, cells[:, :-1]), axis=1)
         exchange = np.nan_to_num(feeds[side].exchange, posinf=0.0)

@@ -18,7 +18,7 @@ class MeanStack:
         self._shunt_S = 0.0
         if battery.shunts:
             volts = np.ones(battery.cells)
-            negative, positive = (liquid.at(0.5)[1] for liquid in battery.liquids)
+            negative, positive = (liquid.at(0.5)[1] for liquid in battery.chemistry.liquids)
             lost = battery.shunts.respond(volts, 0 * volts, positive, negative)[0]
             self._shunt_S = float(lost.mean())
 
@@ -35,11 +35,11 @@ class MeanStack:
     def averaged(self, state: State) -> State:
         """A state of the whole battery, as this model holds it."""
         cells = Concentrations(*(float(np.mean(values)) for values in state.cells))
-        return at_rest(self.battery, state.tank)._replace(
+        return at_rest(self.battery, state.tank, state.temperature)._replace(
             time=state.time,
             voltage=state.voltage,
             cells=cells,
-            branches=tuple(np.mean(voltage).item() for voltage in state.branches),
+            voltage_state=tuple(np.mean(voltage).item() for voltage in state.voltage_state),
         )
 
 

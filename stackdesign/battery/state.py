@@ -36,6 +36,13 @@ class SideRates(NamedTuple):
     loss_positive: Values = 0.0
 
 
+class Gas(NamedTuple):
+    """The currents that evolve gas in each cell, in A."""
+
+    hydrogen: Values = 0.0
+    oxygen: Values = 0.0
+
+
 class Trend(NamedTuple):
     """How things moved over the last interval, from which the next is predicted."""
 
@@ -51,16 +58,18 @@ class State(NamedTuple):
     time: float
     current: float
     voltage: float
+    temperature: float
+    """Of the liquids and the cells, in K."""
     tank: Concentrations
     cells: Concentrations
     cell_currents: Values
     cell_voltages: Values
     supply: Supply
     side: SideRates
-    gas: tuple[Values, Values]
-    """Hydrogen's and oxygen's currents, which are part of `side`."""
-    branches: tuple[Any, ...]
-    """The voltages over the first-order terms of each cell's circuit."""
+    gas: Gas
+    """It is part of `side`."""
+    voltage_state: tuple[Any, ...]
+    """What the voltage model remembers of each cell, such as its capacitors' voltages."""
     trend: Trend
 
     @property

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from stackdesign._base.errors import SolveError
+from stackdesign.battery.balances import Balances
+from stackdesign.battery.chemistry import Chemistry
 from stackdesign.battery.model import Battery
-from stackdesign.battery.state import SideRates, State, Supply, Trend
-from stackdesign.battery.tank_exchange import TankExchange
+from stackdesign.battery.state import Gas, SideRates, State, Supply, Trend
+from stackdesign.battery.voltage import Transient
 from stackdesign.electrochem import FARADAY, Concentrations, Values
 
 FlowRule = Callable[[Concentrations, float], float]
 """The flow for these tanks and this terminal current."""
 
 SHUNT_TOLERANCE_V = 1e-4
-"""Of Newton's last correction, which leaves an error of about its square over RT/F."""
+"""Newton's method stops at a correction this small, which leaves about its square over RT/F."""
 STEADY_SHUNT_TOLERANCE_V = 1e-8
 
-_NO_GAS = (0.0, 0.0)
+_NO_GAS = Gas()
 _STILL = SideRates()
 
 
@@ -27,17 +28,27 @@ class ShuntsUnsettled(SolveError):
     """Newton's method found no shunt currents. A shorter interval usually cures it."""
 
 
-def at_rest(battery: Battery, tank: Concentrations) -> State:
-    """Pumps off and no current, with the tanks' liquid in the cells."""
+def at_rest(battery: Battery, tank: Concentrations, temperature_K: float | None = None) -> State:
+    """Pumps off, no current and the tanks' liquid in the cells, by default at the design's
+    temperature."""
+    chemistry = battery.chemistry_at(temperature_K or battery.chemistry.temperature_K)
     zero: Values = 0.0 if battery.alike else np.zeros(battery.cells)
     cells = Concentrations(*(value + zero for value in tank))
-    voltages = battery.open_circuit.voltage(cells)
-    branches = battery.relaxation.at_rest if battery.relaxation else ()
-    supply = battery.supply(0.0, tank)
-    side = SideRates(zero, zero, zero)
-    voltage = battery.total(voltages)
+    voltages = chemistry.open_circuit.voltage(cells)
     return State(
-        0.0, 0.0, voltage, tank, cells, zero, voltages, supply, side, _NO_GAS, branches, Trend()
+        time=0.0,
+        current=0.0,
+        voltage=battery.total(voltages),
+        temperature=chemistry.temperature_K,
+        tank=tank,
+        cells=cells,
+        cell_currents=zero,
+        cell_voltages=voltages,
+        supply=battery.supply(0.0, tank, chemistry),
+        side=SideRates(zero, zero, zero),
+        gas=_NO_GAS,
+        voltage_state=chemistry.voltage.at_rest,
+        trend=Trend(),
     )
 
 
@@ -62,128 +73,118 @@ def advance(
     flow_of: FlowRule,
     ramp: float = 0.0,
 ) -> State:
-    """The state after `span`, over which the terminal current goes linearly to `current`.
+    """The state after `span` seconds, over which the terminal current goes linearly to `current`.
 
-    A span of zero gives the instant after a jump. `ramp` is dI/dt at the end, for the inductors.
-    The cells' currents are implicit; the slow side reactions are extrapolated.
+    A span of zero gives the instant after a jump, and an infinite one the steady state of fixed
+    tanks. `ramp` is dI/dt at the end, in A/s, for the inductors. The cells' currents are implicit,
+    and the slow side reactions are extrapolated.
     """
-    tank, cells, side, trend = start.tank, start.cells, start.side, start.trend
-    timed = 0 < span < math.inf
-    expected, side_end = tank, side
-    if timed:
-        mean_current = 0.5 * (start.current + current)
-        faster = span * battery.cells * (mean_current - trend.current) / FARADAY
-        expected = Concentrations(
-            tank[0],
-            tank[1] + span * trend.tank_negative - faster / battery.volumes[0],
-            tank[2],
-            tank[3] + span * trend.tank_positive - faster / battery.volumes[1],
-        )
-        drift = trend.side
-        side_end = SideRates(
-            side[0] + span * drift[0], side[1] + span * drift[1], side[2] + span * drift[2]
-        )
-    supply = battery.supply(flow_of(expected, current), expected)
-    negative = TankExchange(battery, 0, supply.negative.exchange, span)
-    positive = TankExchange(battery, 1, supply.positive.exchange, span)
-
-    totals_negative, totals_positive = (tank[0], cells[0]), (tank[2], cells[2])
-    if battery.crossover:
-        totals_negative = negative(tank[0], cells[0], -side[0], -side_end[0])
-        totals_positive = positive(tank[2], cells[2], side[0], side_end[0])
-    drawn = start.cell_currents / FARADAY
-
-    def liquids(currents: Values) -> tuple[Concentrations, Concentrations]:
-        rate = currents / FARADAY
-        charges_negative = negative(tank[1], cells[1], -drawn - side[1], -rate - side_end[1])
-        charges_positive = positive(tank[3], cells[3], -drawn - side[2], -rate - side_end[2])
-        return (
-            Concentrations(
-                totals_negative[0], charges_negative[0], totals_positive[0], charges_positive[0]
-            ),
-            Concentrations(
-                totals_negative[1], charges_negative[1], totals_positive[1], charges_positive[1]
-            ),
-        )
-
-    terms: list[tuple[Values, Any]] = []
-    drop, extra_ohm = 0.0, 0.0
-    if relaxation := battery.relaxation:
-        terms = relaxation.over(start.branches, start.cell_currents, span)
-        drop = relaxation.inductance_H * ramp + sum(fixed for fixed, _ in terms).real
-        extra_ohm = sum(per_ampere for _, per_ampere in terms).real
+    chemistry = battery.chemistry_at(start.temperature)
+    expected_tank, expected_side = _predicted(battery, start, span, current)
+    supply = battery.supply(flow_of(expected_tank, current), expected_tank, chemistry)
+    balances = Balances(battery, start, span, supply, expected_side)
+    transient = chemistry.voltage.over(start.voltage_state, start.cell_currents, span, ramp)
 
     currents = current if battery.alike else start.cell_currents + (current - start.current)
     if battery.shunts:
-        gains = (negative.gain / FARADAY, positive.gain / FARADAY)
         tolerance = SHUNT_TOLERANCE_V if span < math.inf else STEADY_SHUNT_TOLERANCE_V
         currents, voltages, *levels = _shunted(
-            battery, supply, current, currents, liquids, gains, (drop, extra_ohm), tolerance
+            battery, chemistry, supply, balances, transient, current, currents, tolerance
         )
-        tank_end, cells_end = liquids(currents)
+        tank, cells = balances.at_end(currents)
     else:
-        tank_end, cells_end = liquids(currents)
-        voltages, *levels = battery.voltage(cells_end, currents, supply)
-        voltages = voltages - drop - extra_ohm * currents
+        tank, cells = balances.at_end(currents)
+        voltages, *levels = chemistry.voltage(cells, currents, supply)
+        voltages = voltages - transient.drop_V - transient.resistance_ohm * currents
 
-    side_end, gas = _side_rates(battery, cells_end, current, supply, levels, side)
-    if timed:
-        trend = Trend(
-            mean_current,
-            (tank_end[1] - tank[1]) / span,
-            (tank_end[3] - tank[3]) / span,
-            SideRates(
-                (side_end[0] - side[0]) / span,
-                (side_end[1] - side[1]) / span,
-                (side_end[2] - side[2]) / span,
-            ),
-        )
-    else:
-        trend = Trend(trend.current, trend.tank_negative, trend.tank_positive, _STILL)
+    side, gas = _side_reactions(chemistry, cells, current, supply, levels, start.side)
     return State(
-        start.time + span,
-        current,
-        battery.total(voltages),
-        tank_end,
-        cells_end,
-        currents,
-        voltages,
-        supply,
-        side_end,
-        gas,
-        tuple([fixed + per_ampere * currents for fixed, per_ampere in terms]) if terms else (),
-        trend,
+        time=start.time + span,
+        current=current,
+        voltage=battery.total(voltages),
+        temperature=start.temperature,
+        tank=tank,
+        cells=cells,
+        cell_currents=currents,
+        cell_voltages=voltages,
+        supply=supply,
+        side=side,
+        gas=gas,
+        voltage_state=transient.state_at(currents),
+        trend=_trend(start, span, current, tank, side),
     )
 
 
-def _side_rates(
-    battery: Battery,
+def _predicted(
+    battery: Battery, start: State, span: float, current: float
+) -> tuple[Concentrations, SideRates]:
+    """The tanks and the side reactions at the end of an interval, from the last one's trend."""
+    tank, side, trend = start.tank, start.side, start.trend
+    if not 0 < span < math.inf:
+        return tank, side
+    faster = span * battery.cells * (0.5 * (start.current + current) - trend.current) / FARADAY
+    return (
+        Concentrations(
+            tank.total_negative,
+            tank.charge_negative + span * trend.tank_negative - faster / battery.volumes[0],
+            tank.total_positive,
+            tank.charge_positive + span * trend.tank_positive - faster / battery.volumes[1],
+        ),
+        SideRates(
+            side.vanadium + span * trend.side.vanadium,
+            side.loss_negative + span * trend.side.loss_negative,
+            side.loss_positive + span * trend.side.loss_positive,
+        ),
+    )
+
+
+def _trend(
+    start: State, span: float, current: float, tank: Concentrations, side: SideRates
+) -> Trend:
+    """The rates of change over an interval. Across a jump, the side reactions have none."""
+    if not 0 < span < math.inf:
+        last = start.trend
+        return Trend(last.current, last.tank_negative, last.tank_positive, _STILL)
+    return Trend(
+        0.5 * (start.current + current),
+        (tank.charge_negative - start.tank.charge_negative) / span,
+        (tank.charge_positive - start.tank.charge_positive) / span,
+        SideRates(
+            (side.vanadium - start.side.vanadium) / span,
+            (side.loss_negative - start.side.loss_negative) / span,
+            (side.loss_positive - start.side.loss_positive) / span,
+        ),
+    )
+
+
+def _side_reactions(
+    chemistry: Chemistry,
     cells: Concentrations,
     current: float,
     supply: Supply,
     levels: list[Values],
     without: SideRates,
-) -> tuple[SideRates, tuple[Values, Values]]:
+) -> tuple[SideRates, Gas]:
     """Crossover and gassing together, and the gases' currents. `without` holds zeros if off."""
-    if not (battery.crossover or battery.gassing):
+    crossover, gassing = chemistry.crossover, chemistry.gassing
+    if not (crossover or gassing):
         return without, _NO_GAS
     vanadium, negative, positive = without.vanadium, 0.0, 0.0
-    if battery.crossover:
-        vanadium, negative, positive = battery.crossover.rates(
-            cells, current, supply.pressure_difference
-        )
-    gas = battery.gassing.currents(*levels) if battery.gassing else _NO_GAS
-    return SideRates(vanadium, negative + gas[0] / FARADAY, positive + gas[1] / FARADAY), gas
+    if crossover:
+        vanadium, negative, positive = crossover.rates(cells, current, supply.pressure_difference)
+    gas = Gas(*gassing.currents(*levels)) if gassing else _NO_GAS
+    losses = negative + gas.hydrogen / FARADAY, positive + gas.oxygen / FARADAY
+    return SideRates(vanadium, *losses), gas
 
 
 def _shunted(
     battery: Battery,
+    chemistry: Chemistry,
     supply: Supply,
+    balances: Balances,
+    transient: Transient,
     terminal: float,
     currents: Values,
-    liquids: Callable[[Values], tuple[Concentrations, Concentrations]],
-    gains: tuple[Values, Values],
-    circuit: tuple[Values, float],
     tolerance_V: float,
 ) -> tuple[Values, Values, Values, Values]:
     """The cells' currents, voltages and levels that obey Kirchhoff's laws, by Newton's method.
@@ -194,16 +195,20 @@ def _shunted(
     assert battery.shunts is not None
     nudge = 1e-6 * (battery.shunt_leak_A + abs(terminal))
     probe = np.array([[0.0], [nudge]])
-    drop, extra_ohm = circuit
+    drained_negative = probe * (balances.negative.gain / FARADAY)
+    drained_positive = probe * (balances.positive.gain / FARADAY)
     conductivities = (supply.positive.conductivity, supply.negative.conductivity)
     for iteration in range(80):
-        cells = liquids(currents)[1]
+        cells = balances.at_end(currents)[1]
         probed = Concentrations(
-            cells[0], cells[1] - probe * gains[0], cells[2], cells[3] - probe * gains[1]
+            cells.total_negative,
+            cells.charge_negative - drained_negative,
+            cells.total_positive,
+            cells.charge_positive - drained_positive,
         )
-        both, level_negative, level_positive = battery.voltage(probed, currents + probe, supply)
-        voltages = both[0] - drop - extra_ohm * currents
-        slope = np.maximum((both[0] - both[1]) / nudge + extra_ohm, 0.0)
+        both, level_negative, level_positive = chemistry.voltage(probed, currents + probe, supply)
+        voltages = both[0] - transient.drop_V - transient.resistance_ohm * currents
+        slope = np.maximum((both[0] - both[1]) / nudge + transient.resistance_ohm, 0.0)
         at_zero, per_ampere = battery.shunts.respond(
             voltages + slope * currents, slope, *conductivities
         )
@@ -214,5 +219,7 @@ def _shunted(
         currents = currents + (change if iteration < 6 else 0.4 * change)
     raise ShuntsUnsettled(
         "the shunt currents did not converge: they are as large as the cells can give. "
-        "Lengthen stack.feed_length, or raise operation.flow."
+        "Lengthen stack.feed_length, or raise operation.flow.",
+        code="shunts-unsettled",
+        key="stack.feed_length",
     )

@@ -25,7 +25,7 @@ class StopConditions:
         self._battery, self._step = battery, step
         drive = step.value
         if step.mode is Mode.VOLTAGE:
-            drive = battery.cells * battery.open_circuit.voltage(start.tank) - step.value
+            drive = battery.cells * battery.chemistry.open_circuit.voltage(start.tank) - step.value
         self.direction = (drive > 0) - (drive < 0)
         self._spent, self._intervals, self._milestone = 0.0, 0, start.tank
 
@@ -35,7 +35,7 @@ class StopConditions:
         if not direction:
             return {}
         negative, positive = surface_reactants(state, direction > 0)
-        wet = min(smallest(negative), smallest(positive)) / state.tank[0] - DRY
+        wet = min(smallest(negative), smallest(positive)) / state.tank.total_negative - DRY
         margins = {Reason.SOC: self._soc_margin(state.tank), Reason.STARVED: 100 * wet}
         if step.current_floor:
             margins[Reason.TAPERED] = direction * state.current / step.current_floor - 1
@@ -53,7 +53,7 @@ class StopConditions:
         return None
 
     def _soc_margin(self, tank: Concentrations) -> float:
-        limits, negative, positive = self._step.limits, tank[1] / tank[0], tank[3] / tank[2]
+        limits, negative, positive = self._step.limits, tank.soc_negative, tank.soc_positive
         if self.direction > 0:
             return float(100 * (min(negative, positive) - limits.soc_min))
         return float(100 * (limits.soc_max - max(negative, positive)))

@@ -4,6 +4,7 @@ import math
 
 from scipy.optimize import minimize_scalar
 
+from stackdesign.battery.mass_transport import mean_over_outlet
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Step
 from stackdesign.battery.state import State, Supply
@@ -25,7 +26,7 @@ class Controller:
 
     def __init__(self, battery: Battery) -> None:
         self.battery = battery
-        self._value = battery.design.operation.flow.value
+        self._value = battery.flow.value
 
     def flow(self, tank: Concentrations, current: float) -> float:
         """The flow in m3/s for these tanks and this terminal current."""
@@ -131,7 +132,9 @@ class MinimalByCell(Varying):
     def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         battery = self.battery
         usable = min(tank.reactants(current > 0)) - battery.design.operation.reserve
-        by_mean = battery.mean_over_outlet * self.stoichiometric(current, usable)
+        by_mean = mean_over_outlet(battery.design, battery.plumbing) * self.stoichiometric(
+            current, usable
+        )
         return max(by_mean, self.feeding(tank, current, 0.0, LEAST_MARGIN))
 
 
@@ -203,12 +206,14 @@ class Optimal(Varying):
 
     def _stack_power(self, tank: Concentrations, current: float, supply: Supply) -> float:
         cells = Concentrations(
-            tank[0],
-            tank[1] - current / (FARADAY * supply.negative.exchange),
-            tank[2],
-            tank[3] - current / (FARADAY * supply.positive.exchange),
+            tank.total_negative,
+            tank.charge_negative - current / (FARADAY * supply.negative.exchange),
+            tank.total_positive,
+            tank.charge_positive - current / (FARADAY * supply.positive.exchange),
         )
-        return float(self.battery.cells * self.battery.voltage(cells, current, supply)[0] * current)
+        return float(
+            self.battery.cells * self.battery.chemistry.voltage(cells, current, supply)[0] * current
+        )
 
 
 _CONTROLLERS: dict[Strategy, type[Controller]] = {
@@ -222,4 +227,4 @@ _CONTROLLERS: dict[Strategy, type[Controller]] = {
 
 def controller_for(battery: Battery) -> Controller:
     """The design's strategy. One that plans over time is, at a single instant, the optimal one."""
-    return _CONTROLLERS.get(battery.design.operation.flow.strategy, Optimal)(battery)
+    return _CONTROLLERS.get(battery.flow.strategy, Optimal)(battery)

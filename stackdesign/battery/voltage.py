@@ -2,33 +2,75 @@
 
 import cmath
 import math
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from stackdesign.battery.state import Supply
-from stackdesign.circuit import Foster
+from stackdesign.circuit import Circuit, design_circuit
 from stackdesign.design import Design
+from stackdesign.design.chemistry import LossModel
 from stackdesign.electrochem import Concentrations, OpenCircuit, PhysicalLosses, Values
 
 
-class CellVoltage(Protocol):
-    """The part of a loss model that follows the current at once."""
+class Transient(NamedTuple):
+    """The part of a cell's loss that has a memory, at the end of an interval.
 
+    It is drop_V + resistance_ohm × I, and each of its terms is a voltage of the same form.
+    """
+
+    drop_V: Values = 0.0
+    resistance_ohm: float = 0.0
+    terms: Sequence[tuple[Values, Any]] = ()
+
+    def state_at(self, currents: Values) -> tuple[Any, ...]:
+        """The voltage model's state, once the currents at the end are known."""
+        return (
+            tuple([fixed + slope * currents for fixed, slope in self.terms]) if self.terms else ()
+        )
+
+
+_NO_TRANSIENT = Transient()
+
+
+class CellVoltage(ABC):
+    """A loss model. Currents are in A, and positive for a discharge."""
+
+    at_rest: tuple[Any, ...] = ()
+    """The model's own state, in a cell that has long carried no current."""
+    circuit: Circuit | None = None
+    """The design's own circuit, if that is the model."""
+
+    @abstractmethod
     def __call__(
         self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
-        """The voltage, and the two electrodes' levels, which drive gassing."""
+        """The voltage but for the `Transient`, and the two electrodes' levels, which drive gassing.
 
+        A level is how far an electrode is polarised beyond its couple's standard potential, in V.
+        """
+
+    @abstractmethod
     def ohmic(self, current: Values, supply: Supply) -> Values:
         """The resistance in ohms."""
 
+    @abstractmethod
     def overpotentials(
         self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[tuple[Values, Values], Values]:
         """Each electrode's activation loss, and the mass-transfer loss of both, in V."""
 
+    def over(self, state: tuple[Any, ...], current: Values, span: float, ramp: float) -> Transient:
+        """The model's memory `span` seconds after `state` and `current`, with dI/dt = `ramp`."""
+        return _NO_TRANSIENT
 
-class PhysicalVoltage:
-    """Ohmic parts, Butler-Volmer kinetics and mass transfer."""
+
+class LumpedVoltage(CellVoltage):
+    """The lumped cell: V = E(on the fibres) − η₋ − η₊ − R I (Jirabovornwisut 2018, chapter 4).
+
+    It has one concentration and one overpotential for each electrode, and so cannot see where in
+    the felt the reaction runs. `PhysicalLosses` and `Film` give its parts.
+    """
 
     def __init__(self, design: Design, open_circuit: OpenCircuit) -> None:
         self._open_circuit = open_circuit
@@ -69,7 +111,7 @@ class PhysicalVoltage:
         return (slow_negative, slow_positive), self._open_circuit.voltage(cells) - surface
 
 
-class ResistiveVoltage:
+class ResistiveVoltage(CellVoltage):
     """The open-circuit voltage behind a resistance for each direction (Blanc 2009, eq. 3.20)."""
 
     def __init__(self, open_circuit: OpenCircuit, charge_ohm: float, discharge_ohm: float) -> None:
@@ -81,8 +123,8 @@ class ResistiveVoltage:
         self, cells: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         nernst = self._open_circuit
-        negative = nernst.thermal_V * nernst.couple(cells[0], cells[1])[0]
-        positive = nernst.thermal_V * nernst.couple(cells[2], cells[3])[0]
+        negative = nernst.thermal_V * nernst.couple(cells.total_negative, cells.charge_negative)[0]
+        positive = nernst.thermal_V * nernst.couple(cells.total_positive, cells.charge_positive)[0]
         offset_negative, offset_positive = nernst.offsets(cells)
         reversible = negative + positive + offset_negative + offset_positive
         return reversible - self.ohmic(current, supply) * current, negative, positive
@@ -96,31 +138,45 @@ class ResistiveVoltage:
         return (0 * current, 0 * current), 0 * current
 
 
-class Relaxation:
-    """The capacitors and inductors of a cell's circuit, advanced exactly for a linear current."""
+class CircuitVoltage(ResistiveVoltage):
+    """The open-circuit voltage behind an R-L-C circuit (Mohamed 2019, chapter 3).
 
-    def __init__(self, form: Foster) -> None:
-        self.inductance_H = form.inductance_H
+        V = E − R0 I − L dI/dt − Σ v,   τ dv/dt = R I − v
+
+    Its state is the voltage v over each first-order term, which is advanced exactly for a current
+    that is linear in time. A series capacitor has no steady state, and counts there as empty.
+    """
+
+    def __init__(self, open_circuit: OpenCircuit, circuit: Circuit) -> None:
+        form = circuit.foster()
+        super().__init__(open_circuit, form.resistance_ohm, form.resistance_ohm)
+        self.circuit, self._inductance_H = circuit, form.inductance_H
         self._terms = list(zip(form.resistances_ohm, form.time_constants_s, strict=True))
         self._elastance = form.elastance_per_F
-        self.at_rest: tuple[Any, ...] = (0.0,) * (len(self._terms) + bool(self._elastance))
+        self.at_rest = (0.0,) * (len(self._terms) + bool(self._elastance))
 
-    def over(
-        self, branches: tuple[Any, ...], current: Values, span: float
-    ) -> list[tuple[Values, Any]]:
-        """Each term's voltage after `span`, as a part that is fixed and a part for each ampere.
-
-        `current` flows at the start. A series capacitor has no steady state, and counts as empty.
-        """
-        parts = []
-        for (resistance, time_constant), voltage in zip(self._terms, branches, strict=False):
+    def over(self, state: tuple[Any, ...], current: Values, span: float, ramp: float) -> Transient:
+        terms = []
+        for (resistance, time_constant), voltage in zip(self._terms, state, strict=False):
             kept, mean = (0.0, 0.0) if span == math.inf else _decay(span / time_constant)
             fixed = kept * voltage + resistance * (mean - kept) * current
-            parts.append((fixed, resistance * (1 - mean)))
+            terms.append((fixed, resistance * (1 - mean)))
         if self._elastance:
             half = 0.0 if span == math.inf else 0.5 * span * self._elastance
-            parts.append((branches[-1] + half * current, half))
-        return parts
+            terms.append((state[-1] + half * current, half))
+        drop = self._inductance_H * ramp + sum(fixed for fixed, _ in terms).real
+        return Transient(drop, sum(slope for _, slope in terms).real, terms)
+
+
+def cell_voltage(design: Design, open_circuit: OpenCircuit) -> CellVoltage:
+    """The loss model that cell.losses names."""
+    cell = design.cell
+    if cell.losses is LossModel.PHYSICAL:
+        return LumpedVoltage(design, open_circuit)
+    if cell.losses is LossModel.RESISTANCE:
+        resistances = (cell.charge_resistance or 0.0, cell.discharge_resistance or 0.0)
+        return ResistiveVoltage(open_circuit, *resistances)
+    return CircuitVoltage(open_circuit, design_circuit(design))
 
 
 def _decay(ratio: Any) -> tuple[Any, Any]:

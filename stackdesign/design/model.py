@@ -145,7 +145,7 @@ class Design:
             label = self._source.label
             if str(error).startswith(f"{label}:"):
                 raise
-            raise type(error)(f"{label}: {error}") from None
+            raise error.reworded(f"{label}: {error}") from None
 
 
 def _text(value: Any) -> str:

@@ -1,7 +1,7 @@
 """Electrolyte properties, Nernst, losses, crossover and gassing. Nothing here holds a state."""
 
 from stackdesign.electrochem.constants import FARADAY
-from stackdesign.electrochem.liquid import Concentrations, Values, capacity_C, liquid_at
+from stackdesign.electrochem.liquid import Concentrations, Values, liquid_at
 from stackdesign.electrochem.losses import PhysicalLosses, Transfer
 from stackdesign.electrochem.nernst import OpenCircuit
 from stackdesign.electrochem.properties import Properties, warn_outside_range
@@ -17,7 +17,6 @@ __all__ = [
     "Properties",
     "Transfer",
     "Values",
-    "capacity_C",
     "liquid_at",
     "warn_outside_range",
 ]

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from stackdesign.design import Design
-from stackdesign.electrochem.constants import FARADAY
 
 Values: TypeAlias = Any
 """A float, or an array over cells or times. One formula serves both; floats are much faster."""
@@ -92,10 +91,3 @@ def liquid_at(design: Design, soc: Values) -> Concentrations:
     charge = soc * negative + positive_part(soc * (positive - negative) - surplus)
     charge = charge - positive_part(charge - min(negative, positive - surplus))
     return Concentrations(negative, charge, positive, charge + surplus)
-
-
-def capacity_C(design: Design) -> float:
-    """The charge through one stack's terminals that takes the smaller tank from SOC 0 to 1."""
-    electrolyte = design.electrolyte
-    volume = min(electrolyte.volume, electrolyte.volume_positive or math.inf)
-    return FARADAY * electrolyte.vanadium * volume / design.stack.cells

@@ -22,10 +22,10 @@ BRUGGEMAN = 1.5
 STILL_SHERWOOD = 2.0
 
 
-def membrane_resistance(design: Design) -> float:
+def membrane_resistance(design: Design, temperature_K: float) -> float:
     """Of one membrane, in ohms."""
     membrane = design.membrane
-    warming = arrhenius(MEMBRANE_ACTIVATION_J_PER_MOL, design.electrolyte.temperature)
+    warming = arrhenius(MEMBRANE_ACTIVATION_J_PER_MOL, temperature_K)
     area = membrane.area or design.area_m2
     return membrane.thickness / (membrane.conductivity * warming * area)
 
@@ -44,8 +44,8 @@ class Transfer:
     Stokes and Einstein. Such correlations differ by a factor of two or more between felts.
     """
 
-    def __init__(self, design: Design, side: int) -> None:
-        felt, temperature = design.electrode, design.electrolyte.temperature
+    def __init__(self, design: Design, side: int, temperature_K: float) -> None:
+        felt, temperature = design.electrode, temperature_K
         warming = temperature / REFERENCE_TEMPERATURE_K * fluidity(side, temperature)
         diffusivity = DIFFUSIVITY_M2_PER_S[side] * warming * felt.porosity**BRUGGEMAN
         speed = felt.mass_transfer_factor * diffusivity / felt.fibre_diameter
@@ -70,10 +70,10 @@ class PhysicalLosses:
         self._pores = 3 * felt.reaction_depth * path / felt.porosity**BRUGGEMAN
         self._solids = (
             design.cell.contact_resistance
-            + membrane_resistance(design)
+            + membrane_resistance(design, open_circuit.temperature_K)
             + 2 * path / felt.conductivity
         )
-        temperature = design.electrolyte.temperature
+        temperature = open_circuit.temperature_K
         rates = (felt.rate_constant_negative, felt.rate_constant_positive)
         self._twice_exchange = [
             2 * FARADAY * active_area(design) * k * arrhenius(FARADAY * abs(e), temperature)

@@ -28,10 +28,10 @@ class OpenCircuit:
     alike.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, temperature_K: float) -> None:
         electrolyte, cell = design.electrolyte, design.cell
-        self.thermal_V = thermal_voltage(electrolyte.temperature)
-        warming = electrolyte.temperature - REFERENCE_TEMPERATURE_K
+        self.temperature_K, self.thermal_V = temperature_K, thermal_voltage(temperature_K)
+        warming = temperature_K - REFERENCE_TEMPERATURE_K
         self.standard_V = cell.standard_potential + cell.temperature_coefficient * warming
         self.interaction_V = cell.interaction
         self._vanadium = electrolyte.vanadium
@@ -75,8 +75,10 @@ class OpenCircuit:
         """Each side's share of the voltage, negative side first. The positive one holds E0."""
         negative, positive = self.offsets(liquid)
         return (
-            negative + self.thermal_V * self.couple(*liquid[:2])[0],
-            positive + self.thermal_V * self.couple(*liquid[2:])[0],
+            negative
+            + self.thermal_V * self.couple(liquid.total_negative, liquid.charge_negative)[0],
+            positive
+            + self.thermal_V * self.couple(liquid.total_positive, liquid.charge_positive)[0],
         )
 
     def voltage(self, liquid: Concentrations) -> Values:

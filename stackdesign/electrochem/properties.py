@@ -75,14 +75,14 @@ def fluidity(side: int, temperature_K: float) -> float:
 
 
 class Properties:
-    """One side's liquid at the design's temperature and composition. Given values are constant.
+    """One side's liquid at a temperature in K. Given values are constant.
 
     `side` is 0 for the negative electrolyte and 1 for the positive.
     """
 
-    def __init__(self, design: Design, side: int) -> None:
-        given = design.electrolyte
-        temperature = given.temperature
+    def __init__(self, design: Design, side: int, temperature_K: float) -> None:
+        given, temperature = design.electrolyte, temperature_K
+        self.side, self.temperature_K = side, temperature_K
         sulphate = given.vanadium + given.protons / 2
         self.density = given.density or density(given.vanadium, sulphate, temperature)
 

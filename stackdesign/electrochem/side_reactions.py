@@ -24,8 +24,8 @@ class Crossover:
     bracket below zero. It goes with parameters that were fitted to it.
     """
 
-    def __init__(self, design: Design) -> None:
-        membrane, temperature = design.membrane, design.electrolyte.temperature
+    def __init__(self, design: Design, temperature_K: float) -> None:
+        membrane, temperature = design.membrane, temperature_K
         area = membrane.area or design.area_m2
         scale = membrane.crossover_factor * arrhenius(membrane.activation_energy, temperature)
         scale *= area / (membrane.diffusion_length or membrane.thickness)
@@ -36,7 +36,7 @@ class Crossover:
             membrane.diffusivity_v5,
         )
         self.permeances_m3_per_s = [scale * d + 1e-40 for d in diffusivities]
-        resistance = membrane_resistance(design)
+        resistance = membrane_resistance(design, temperature_K)
         mobility = membrane.migration_factor / thermal_voltage(temperature)
         self._ions = [
             (p, resistance * (p * z * mobility + membrane.electro_osmosis * area))
@@ -84,19 +84,17 @@ class Gassing:
     that of V(II)/V(III).
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, temperature_K: float) -> None:
         felt, liquid = design.electrode, design.electrolyte
-        thermal = thermal_voltage(liquid.temperature)
+        thermal = thermal_voltage(temperature_K)
         negative, positive = COUPLE_POTENTIAL_V
         area = active_area(design)
         self._hydrogen = (
-            area
-            * felt.hydrogen_exchange_current
-            * arrhenius(-FARADAY * negative, liquid.temperature),
+            area * felt.hydrogen_exchange_current * arrhenius(-FARADAY * negative, temperature_K),
             felt.hydrogen_transfer_coefficient / thermal,
             thermal * math.log(liquid.protons_negative / MOLAR) - negative,
         )
-        warming = arrhenius(FARADAY * OXYGEN_POTENTIAL_V, liquid.temperature)
+        warming = arrhenius(FARADAY * OXYGEN_POTENTIAL_V, temperature_K)
         self._oxygen = (
             area * felt.oxygen_exchange_current * warming,
             felt.oxygen_transfer_coefficient / thermal,

@@ -5,12 +5,13 @@ Importing this package, and finding a geometry in the cache, loads no mesher and
 
 from stackdesign.flow.cache_key import geometry_key
 from stackdesign.flow.cell import cell_maps, has_plate, is_cached, lump, solved_plate, vtu_bytes
-from stackdesign.flow.lumped import Distribution, InertialFit, LumpedCell
+from stackdesign.flow.lumped import Distribution, InertialCurve, InertialFit, LumpedCell
 from stackdesign.flow.maps import CellMaps
 
 __all__ = [
     "CellMaps",
     "Distribution",
+    "InertialCurve",
     "InertialFit",
     "LumpedCell",
     "cell_maps",

@@ -60,6 +60,26 @@ class FlowCurves:
         return float(np.interp(math.log(scaled_flow_m + _TINY), self.log_flow, curve))
 
 
+class InertialCurve:
+    """C in dp = μ R Q + ρ C Q|Q|, in 1/m4, against ρ|Q|/μ in m.
+
+    It is linear in the logarithm between the flows that were solved, and constant outside them.
+    """
+
+    def __init__(self, curves: FlowCurves) -> None:
+        self._log_flow, self._values = np.array(curves.log_flow), np.array(curves.inertial_per_m4)
+        self._slopes = np.pad(np.diff(self._values) / np.diff(self._log_flow), 1)
+
+    def at(self, scaled_flow_m: Any) -> Any:
+        return np.interp(np.log(scaled_flow_m + _TINY), self._log_flow, self._values)
+
+    def with_slope(self, scaled_flows_m: Floats) -> tuple[Floats, Floats]:
+        """C, and dC / d ln Q."""
+        logs = np.log(scaled_flows_m + _TINY)
+        slopes = self._slopes[self._log_flow.searchsorted(logs)]
+        return np.interp(logs, self._log_flow, self._values), slopes
+
+
 @dataclass(frozen=True)
 class ConversionCurve:
     """Conversion = share (1 − exp(−N)), with ln N tabulated at even steps of ln(transfer Q^−0.6).
@@ -96,6 +116,11 @@ class LumpedCell:
     has_forchheimer: bool
     curves: FlowCurves
     reaction: ConversionCurve
+
+    @property
+    def inertial_curve(self) -> InertialCurve | None:
+        """None if the cell has no inertial loss at any flow."""
+        return InertialCurve(self.curves) if any(self.curves.inertial_per_m4) else None
 
     def pressure_drop(self, flow_m3_per_s: float, viscosity: float, density: float) -> float:
         """From the stored curve, in Pa."""

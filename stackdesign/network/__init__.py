@@ -2,7 +2,7 @@
 
 from stackdesign.network.loop import LoopFlow, solve_loop
 from stackdesign.network.parts import CellLaw, Fluid
-from stackdesign.network.shunt import ShuntNetwork
+from stackdesign.network.shunt import Shunts, shunt_solver
 from stackdesign.network.stack import StackFlow, solve_stack
 from stackdesign.network.table import FlowTable
 
@@ -11,8 +11,9 @@ __all__ = [
     "FlowTable",
     "Fluid",
     "LoopFlow",
-    "ShuntNetwork",
+    "Shunts",
     "StackFlow",
+    "shunt_solver",
     "solve_loop",
     "solve_stack",
 ]

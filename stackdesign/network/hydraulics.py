@@ -38,6 +38,11 @@ class Hydraulics:
         self._wall = self.column("wall_per_m3")
         self._reynolds = self.column("reynolds_per_m")
         self._roughness = self.column("relative_roughness")
+        self._curves = [
+            (np.flatnonzero(self.part_of == number), part.inertial_curve)
+            for number, part in enumerate(self.parts)
+            if part.inertial_curve
+        ]
 
     def column(self, attribute: str) -> Floats:
         """One attribute of each edge's part."""
@@ -70,10 +75,16 @@ class Hydraulics:
         mass_flows = fluid.density_kg_per_m3 * np.abs(flows)
         viscous, inertial = fluid.viscosity_Pa_s * self._viscous, self._inertial * mass_flows
         wall, wall_slope = self.wall_friction(flows, fluid)
+        slopes = viscous + wall_slope + 2 * inertial
+        for edges, curve in self._curves:
+            mass = mass_flows[edges]
+            coefficient, growth = curve.with_slope(mass / fluid.viscosity_Pa_s)
+            inertial[edges] += coefficient * mass
+            slopes[edges] += (2 * coefficient + growth) * mass
         drops = (viscous + wall + inertial) * flows
         upstream = self._upstream * mass_flows[self.equations.coupled_to]
         drops[self.equations.coupled] += upstream * flows[self.equations.coupled_to]
-        return drops, np.concatenate([viscous + wall_slope + 2 * inertial, 2 * upstream])
+        return drops, np.concatenate([slopes, 2 * upstream])
 
     def solve(
         self, fluid: Fluid, flow: float, start: Floats | None = None, tolerance: float = 1e-7

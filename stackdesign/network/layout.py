@@ -54,7 +54,9 @@ def hydraulic_parts(design: Design, cell: CellLaw) -> StackParts:
     inlet = measured(given.manifold_inlet, drawn.inlet)
     outlet = measured(given.manifold_outlet, drawn.outlet)
     return StackParts(
-        cell=Part(CELLS, cell.viscous_per_m3, cell.inertial_per_m4),
+        cell=Part(
+            CELLS, cell.viscous_per_m3, cell.inertial_per_m4, inertial_curve=cell.inertial_curve
+        ),
         feed=feed if given.feed is None else measured(given.feed, Part(FEEDS)),
         inlet=inlet,
         outlet=outlet,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fluids import fittings as tables
 
 from stackdesign.design.plumbing import Equipment, EquipmentKind
+from stackdesign.flow import InertialCurve
 from stackdesign.network.friction import MAX_RELATIVE_ROUGHNESS, rectangle_conductance_m4
 
 GRAVITY_M_PER_S2 = 9.80665
@@ -50,10 +51,19 @@ class Fluid:
 
 @dataclass(frozen=True)
 class CellLaw:
-    """A half-cell's dp = viscosity * viscous * Q + density * inertial * Q|Q|."""
+    """A half-cell's dp = μ R Q + ρ C Q|Q|, in Pa, with R in 1/m3 and C in 1/m4."""
 
     viscous_per_m3: float
     inertial_per_m4: float = 0.0
+    inertial_curve: InertialCurve | None = None
+    """A part of C that varies with the flow."""
+
+    def inertial_at(self, flow_m3_per_s: float, fluid: Fluid) -> float:
+        """The whole of C at a flow."""
+        if not self.inertial_curve:
+            return self.inertial_per_m4
+        scaled = fluid.density_kg_per_m3 * flow_m3_per_s / fluid.viscosity_Pa_s
+        return self.inertial_per_m4 + float(self.inertial_curve.at(scaled))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +82,7 @@ class Part:
     relative_roughness: float = 0.0
     area_m2: float = 0.0
     geometry: Mapping[str, float] = field(default_factory=dict)
+    inertial_curve: InertialCurve | None = None
 
     @property
     def ionic_per_m(self) -> float:

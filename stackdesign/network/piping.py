@@ -59,8 +59,8 @@ class Piping:
         return solution.flows[self._entries]
 
     def cell_flows(self, solution: Solution) -> Floats:
-        """Each cell's flow, in the stack that gets least."""
-        return np.asarray(solution.flows[self._cells[self.stack_flows(solution).argmin()]])
+        """Each cell's flow, with a row for each stack."""
+        return np.asarray(solution.flows[self._cells])
 
     def stack_drop(self, solution: Solution) -> float:
         """The mean over the stacks."""

@@ -54,3 +54,22 @@ def solve_stack(design: Design, cell: CellLaw, fluid: Fluid, flow_m3_per_s: floa
         pressure_by_part_Pa=budget,
         _solution=solution,
     )
+
+
+class UnequalStack(Hydraulics):
+    """One stack at one flow, laid out once and then solved for any number of sets of cells."""
+
+    def __init__(self, design: Design, typical: CellLaw, fluid: Fluid, flow: float) -> None:
+        graph = nx.DiGraph()
+        cells = add_stack(graph, design.stack, hydraulic_parts(design, typical))
+        super().__init__(graph, INLET, OUTLET)
+        self._cells = [self.equations.edges[edge] for edge in cells]
+        self._typical = self.solve(fluid, flow)
+
+    def cell_flows(self, viscous_per_m3: Floats | float, inertial_per_m4: Floats | float) -> Floats:
+        """Each cell's flow, from each cell's two coefficients of `CellLaw`."""
+        self._viscous[self._cells] = viscous_per_m3
+        self._inertial[self._cells] = inertial_per_m4
+        typical = self._typical
+        solution = self.solve(typical.fluid, typical.flow, typical.flows, tolerance=1e-4)
+        return solution.flows[self._cells].clip(min=0.0)

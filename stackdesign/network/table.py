@@ -101,7 +101,7 @@ class FlowTable:
         in_cells = float(piping.cell_pressures(solution).mean())
         return _Knot(
             (piping.stack_drop(solution) / flow, solution.pressure_drop / flow, in_cells / flow),
-            piping.cell_flows(solution) / flow,
+            piping.cell_flows(solution)[piping.stack_flows(solution).argmin()] / flow,
             solution.flows / flow,
         )
 

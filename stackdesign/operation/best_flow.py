@@ -7,6 +7,7 @@ import numpy as np
 
 from stackdesign._base import notices
 from stackdesign.battery.model import Battery
+from stackdesign.design.operation import Flow, Strategy
 from stackdesign.operation.performance import Performance, cycled
 
 RATIO = 1.6
@@ -35,13 +36,17 @@ def best_constant_flow(battery: Battery) -> BestFlow | None:
         return None
     with notices.collect():
         flow = _search(battery.mean_cell)
-        row = cycled(battery.at_flow(flow)) if flow else None
+        row = cycled(_at_flow(battery, flow)) if flow else None
     if not flow or not row or row.system_efficiency is None:
         return None
     fluid = battery.fluid(battery.design.operation.soc)
-    drop = battery.table.pressures(flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)[0]
+    drop = battery.loop.table.pressures(flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)[0]
     pumps = battery.supply(flow, battery.tank_at_duty).pump_power
     return BestFlow(flow, row.system_efficiency, row.discharge_capacity_Ah or 0.0, drop, pumps)
+
+
+def _at_flow(battery: Battery, flow: float) -> Battery:
+    return Battery(battery.design, flow=Flow(Strategy.CONSTANT, flow), plumbing=battery.plumbing)
 
 
 def _search(battery: Battery) -> float | None:
@@ -51,7 +56,7 @@ def _search(battery: Battery) -> float | None:
     def attempt(flow: float) -> None:
         flow = min(max(flow, least), most)
         if flow not in rows:
-            rows[flow] = cycled(battery.at_flow(flow))
+            rows[flow] = cycled(_at_flow(battery, flow))
 
     def ranked() -> list[float]:
         """The flows that keep the capacity, best first."""

@@ -72,14 +72,13 @@ def evaluate(battery: Battery) -> Performance:
 
 
 def _hydraulics(point: DesignPoint) -> dict[str, Any]:
-    law, flow = point.battery.law, point.cell_flow
-    viscosity, density = point.liquid
     spread = {k: v if math.isfinite(v) else None for k, v in asdict(point.distribution).items()}
     return {
         "flow_m3_per_s": point.flow,
         "pressure_drop_Pa": point.hydraulics.pressure_drop_Pa,
-        "cell_pressure_drop_Pa": flow
-        * (law.viscous_per_m3 * viscosity + law.inertial_per_m4 * density * flow),
+        "cell_pressure_drop_Pa": point.battery.loop.lumped.pressure_drop(
+            point.cell_flow, *point.liquid
+        ),
         "pump_power_W": point.pump_power,
         "maldistribution": point.hydraulics.maldistribution,
         "limiting_current_A": point.limiting_current,

@@ -23,7 +23,7 @@ MOST_GASSING = 0.03
 
 def flow_controller(battery: Battery) -> Controller:
     """The design's strategy through time. Those that plan are loaded only when asked for."""
-    strategy = battery.design.operation.flow.strategy
+    strategy = battery.flow.strategy
     if strategy is Strategy.DYNAMIC:
         from stackdesign.operation.planning.dynamic import Dynamic
 

@@ -98,7 +98,7 @@ def ranked_candidates(curves: Sequence[PumpCurve], sizing: PumpSizing) -> tuple[
         return list(Verdict).index(candidate.verdict), power is None, power or 0.0
 
     with notices.collect():
-        system = sizing.governing.system(sizing.stack_flow)
+        system = sizing.governing.system()
     return tuple(sorted((_judged(curve, sizing, system) for curve in curves), key=rank))
 
 

@@ -98,7 +98,9 @@ class Envelope:
         pump, usual = design.pump, design.electrolyte.temperature
         others = {pump.temperature_min or usual, pump.temperature_max or usual} - {usual}
         self.batteries = [battery] + [
-            Battery(design.with_values({"electrolyte.temperature": f"{t!r} K"}), battery.lumped)
+            Battery(
+                design.with_values({"electrolyte.temperature": f"{t!r} K"}), battery.loop.lumped
+            )
             for t in sorted(others)
         ]
         if others and design.electrolyte.viscosity:

@@ -8,7 +8,7 @@ from stackdesign._base import notices
 from stackdesign.battery.model import Battery
 from stackdesign.design.plumbing import Pump
 from stackdesign.electrochem import liquid_at
-from stackdesign.network import CellLaw, FlowTable, Fluid, LoopFlow, solve_loop
+from stackdesign.network import Fluid, LoopFlow
 from stackdesign.network.loop import still_cell_head_m
 from stackdesign.pumps.curves import ASSUMED_RPM
 from stackdesign.pumps.envelope import SIDES, Case, Envelope
@@ -72,19 +72,11 @@ class Corner:
         tank = liquid_at(self.battery.design, self.soc)
         return self.battery.fluid((tank.soc_negative, tank.soc_positive)[self.side], self.side)
 
-    def law(self, stack_flow: float) -> CellLaw:
-        """The cell's, exact at this flow."""
-        lumped, fluid = self.battery.lumped, self.fluid
-        flow = self.battery.cell_flow(stack_flow)
-        fit = lumped.fit(flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)
-        return CellLaw(lumped.viscous_per_m3, fit.inertial_per_m4)
-
-    def system(self, stack_flow: float) -> Callable[[float], float]:
-        """The system curve, from the pump's flow to its pressure, exact at this stack flow."""
-        design, fluid = self.battery.design, self.fluid
-        table = FlowTable(design, self.law(stack_flow))
+    def system(self) -> Callable[[float], float]:
+        """The system curve, from the pump's flow in m3/s to its pressure in Pa."""
+        stacks, fluid, table = self.battery.design.loop.stacks, self.fluid, self.battery.loop.table
         return lambda flow: table.pressures(
-            flow / design.loop.stacks, fluid.viscosity_Pa_s, fluid.density_kg_per_m3
+            flow / stacks, fluid.viscosity_Pa_s, fluid.density_kg_per_m3
         )[1]
 
 
@@ -111,7 +103,7 @@ class PumpSizing:
         flow = stack_flow or self.stack_flow
         if (key := (corner.fluid, flow)) not in self._solved:
             with notices.collect() as noticed:
-                loop = solve_loop(corner.battery.design, corner.law(flow), corner.fluid, flow)
+                loop = corner.battery.loop.solve(flow, corner.fluid)
             self._solved[key] = loop, noticed
         return self._solved[key][0]
 

@@ -86,7 +86,7 @@ def check_feeding(envelope: Envelope, points: list[Point]) -> Feeding:
 
 def _onset(envelope: Envelope, starving: Point) -> str:
     """The SOC from which a constant flow starves, if it feeds that current at any."""
-    if starving.battery.design.operation.flow.strategy is not Strategy.CONSTANT:
+    if starving.battery.flow.strategy is not Strategy.CONSTANT:
         return ""
 
     def excess(soc: float) -> float:

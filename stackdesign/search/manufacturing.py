@@ -20,7 +20,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.design import Design, key_info
 from stackdesign.design.plumbing import Routing
 from stackdesign.network import CellLaw, Fluid
-from stackdesign.network.unequal import UnequalStack
+from stackdesign.network.stack import UnequalStack
 from stackdesign.search.axes import variant
 from stackdesign.search.parallel.workers import Workers
 from stackdesign.search.tolerances import PERMEABILITY, Stated, Tolerance, parse_tolerances
@@ -154,4 +154,6 @@ def _duties(
 
 def _duty(battery: Battery) -> _Duty:
     point = DesignPoint(battery)
-    return _Duty(battery.law, point.fluid, point.flow)
+    law = battery.loop.law
+    exact = CellLaw(law.viscous_per_m3, law.inertial_at(point.cell_flow, point.fluid))
+    return _Duty(exact, point.fluid, point.flow)

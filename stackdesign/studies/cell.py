@@ -61,7 +61,7 @@ def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
         battery.require_flow("flow field")
         point = DesignPoint(battery.mean_cell)
         point.warn_if_beyond_limits()
-        flow, lumped = point.cell_flow, battery.lumped
+        flow, lumped = point.cell_flow, battery.loop.lumped
         viscosity, density = point.liquid
         fit = lumped.fit(flow, viscosity, density)
         curve = tuple(_at(point, flow * f) for f in np.geomspace(1 / 8, 4, 16).tolist())
@@ -86,7 +86,9 @@ def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
             uniformity=spread.uniformity,
             dead_area=spread.dead_area,
             limiting_current_A=here.limiting_current_A,
-            limiting_conversion=float(battery.conversion(0, flow, viscosity)),
+            limiting_conversion=float(
+                battery.chemistry.transports[0].conversion(flow, point.tank.soc_negative)
+            ),
             circuit=CircuitValues(circuit.topology, dict(circuit.values)) if circuit else None,
             against_flow=curve,
             _design=loaded,
@@ -99,8 +101,8 @@ def _at(point: DesignPoint, flow: float) -> FlowPoint:
     battery, tank = point.battery, point.tank
     socs = (tank.soc_negative, tank.soc_positive)
     converted = min(
-        reactant * battery.conversion(side, flow, battery.liquids[side].at(socs[side])[0])
+        reactant * battery.chemistry.transports[side].conversion(flow, socs[side])
         for side, reactant in enumerate(tank.reactants(discharging=True))
     )
-    drop = battery.lumped.pressure_drop(flow, *point.liquid)
+    drop = battery.loop.lumped.pressure_drop(flow, *point.liquid)
     return FlowPoint(flow, drop, FARADAY * flow * max(float(converted), 0.0))

@@ -143,7 +143,11 @@ class ConcentrationFilter:
 
     def _sensor(self, half_cells: bool, noise_V: float) -> Sensor:
         return Sensor(
-            self._battery.open_circuit, half_cells, noise_V, self._reference_V, self._offsets_V
+            self._battery.chemistry.open_circuit,
+            half_cells,
+            noise_V,
+            self._reference_V,
+            self._offsets_V,
         )
 
     def _tracker_for(self, sensor: Sensor) -> Tracker:

@@ -168,7 +168,9 @@ def _warn_of_doubts(
             "right --reference, or --reference unknown."
         )
     design = result._design
-    mean = (kalman.tank[0] + kalman.tank[2]) / 2 / design.electrolyte.vanadium
+    mean = (
+        (kalman.tank.total_negative + kalman.tank.total_positive) / 2 / design.electrolyte.vanadium
+    )
     if abs(mean - 1) > 0.2:
         notices.warn(
             f"{file} suggests {100 * mean:.0f} % of the design's vanadium. If electrolyte.volume "

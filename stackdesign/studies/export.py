@@ -68,7 +68,7 @@ class _Exporter:
 
     def graphml(self) -> bytes:
         point, content = self.point, io.BytesIO()
-        graph = solve_loop(self.design, point.battery.law, point.fluid, point.flow).graph()
+        graph = solve_loop(self.design, point.battery.loop.law, point.fluid, point.flow).graph()
         graph.graph["format"] = GRAPH_FORMAT
         nx.write_graphml(graph, content)
         return content.getvalue()

@@ -140,11 +140,13 @@ def ocv_curve(
             raise InputError("--ocv-table and --capacity need a log, and --capacity an OCV curve.")
         return None
     if design is not None:
-        from stackdesign import electrochem
+        from stackdesign.battery.model import Battery
 
-        capacity_C = capacity_C or electrochem.capacity_C(design)
+        with notices.collect():  # only its capacity and its open-circuit voltage are used
+            battery = Battery(design)
+        capacity_C = capacity_C or battery.capacity_C
         if table is None:
-            cell, in_series = electrochem.OpenCircuit(design), design.stack.cells
+            cell, in_series = battery.chemistry.open_circuit, design.stack.cells
             return OcvCurve.sampled(
                 lambda soc: in_series * np.asarray(cell.at_soc(soc)), capacity_C
             )

@@ -103,7 +103,7 @@ class PumpResult(Result):
         with notices.collect():
             sizing = PumpSizing(Envelope(self._design), self.flow_m3_per_s / self.stacks)
             corners = (sizing.governing, min(sizing.corners, key=sizing.pressure))
-            systems = {corner.case: corner.system(sizing.stack_flow) for corner in corners}
+            systems = {corner.case: corner.system() for corner in corners}
         flows = tuple(np.linspace(1e-3 * most_flow, most_flow, 60).tolist())
         return SystemCurves(flows, {case: tuple(map(f, flows)) for case, f in systems.items()})
 

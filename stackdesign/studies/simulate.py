@@ -66,7 +66,7 @@ def simulate(
             name=loaded.name,
             cycles=history.cycles,
             steps=history.steps,
-            energy_density_J_per_m3=battery.open_circuit.energy_density_J_per_m3(
+            energy_density_J_per_m3=battery.chemistry.open_circuit.energy_density_J_per_m3(
                 duty.soc_min, duty.soc_max
             ),
             polarisation=tuple(polarisation_curve(battery, soc, flow_of) for soc in socs),

@@ -60,7 +60,7 @@ def simulated_log(battery: Battery, time: Floats, current: Floats, soc: float) -
         state = advance(battery, state, span, amperes, flow_of)
         tanks.append(state.tank)
     tank = Concentrations(*np.array(tanks).T)
-    negative, positive = half_cell_voltages(battery.open_circuit, tank)
+    negative, positive = half_cell_voltages(battery.chemistry.open_circuit, tank)
     ions = dict(zip(IONS, (*tank.ions_negative()[:2], *tank.ions_positive()[2:]), strict=True))
     socs = {"soc_negative": tank.soc_negative, "soc_positive": tank.soc_positive}
     return {"ocv_negative_V": negative, "ocv_positive_V": positive, **socs, **ions}

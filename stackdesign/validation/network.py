@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stackdesign.design import Design
-from stackdesign.network import CellLaw, Fluid, ShuntNetwork, solve_stack
+from stackdesign.network import CellLaw, Fluid, shunt_solver, solve_stack
 from stackdesign.studies.designs import load_design
 from stackdesign.validation.check import Check, Kind
 
@@ -80,7 +80,7 @@ def _shunt(base: Design, case: dict[str, Any]) -> Check:
         }
     )
     emf, resistance = np.full(cells, case["V_lin_V"]), np.full(cells, case["R_lin_ohm"])
-    at_zero, per_ampere = ShuntNetwork(design).respond(emf, resistance, 1.0, 0.0)
+    at_zero, per_ampere = shunt_solver(design).respond(emf, resistance, 1.0, 0.0)
     ours = (at_zero + case["I_discharge_A"] * (per_ampere - 1))[1:]
     exact = -np.array(case["i_manifold_A"])
     worst = np.abs(ours / exact - 1).argmax()

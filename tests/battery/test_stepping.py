@@ -84,7 +84,9 @@ def test_a_circuit_cell_follows_its_step_response():
     model = battery(LOSS_MODELS["circuit"], CLEAN, {"stack.cells": 1})
     for state in run(model, Step(Mode.CURRENT, 10.0, duration=60.0)).states:
         drop = 0.08 + 0.03 * -math.expm1(-state.time / 3e-4) + 0.04 * -math.expm1(-state.time / 20)
-        assert model.open_circuit.voltage(state.cells) - state.voltage == pytest.approx(drop)
+        assert model.chemistry.open_circuit.voltage(state.cells) - state.voltage == pytest.approx(
+            drop
+        )
 
 
 def test_a_ringing_circuit_with_a_series_capacitor_follows_the_circuits_own_response():
@@ -92,8 +94,10 @@ def test_a_ringing_circuit_with_a_series_capacitor_follows_the_circuits_own_resp
     circuit = {"cell.circuit": "R0-p(R1,L1,C1)-C2", "cell.elements": elements}
     model = battery(circuit, CLEAN, {"stack.cells": 1})
     states = run(model, Step(Mode.CURRENT, 10.0, duration=30.0)).states
-    drops = [model.open_circuit.voltage(state.cells) - state.voltage for state in states]
-    assert drops == pytest.approx(model.circuit.response([s.time for s in states], 10.0))
+    drops = [model.chemistry.open_circuit.voltage(state.cells) - state.voltage for state in states]
+    assert drops == pytest.approx(
+        model.chemistry.voltage.circuit.response([s.time for s in states], 10.0)
+    )
 
 
 @pytest.mark.parametrize("routing", ["U", "series"])

@@ -21,10 +21,14 @@ from stackdesign.electrochem.losses import film
 RT_F = 8.314462618 * 298.15 / 96485.33212
 
 
+def at_own_temperature(law, design, *side):
+    return law(design, *side, design.electrolyte.temperature)
+
+
 @given(st.floats(0.001, 0.999), st.floats(0.001, 0.999), st.floats(10, 40))
 def test_nernst_with_protons_and_temperature(negative, positive, celsius):
     kelvin = celsius + 273.15
-    nernst = OpenCircuit(bench({"electrolyte.temperature": f"{celsius} degC"}))
+    nernst = at_own_temperature(OpenCircuit, bench({"electrolyte.temperature": f"{celsius} degC"}))
     quotient = negative / (1 - negative) * positive / (1 - positive) * (4 + 1.6 * positive) ** 2
     expected = 1.32 - 1.26e-3 * (celsius - 25) + RT_F * kelvin / 298.15 * math.log(quotient)
     liquid = Concentrations(1600.0, 1600 * negative, 1600.0, 1600 * positive)
@@ -32,14 +36,14 @@ def test_nernst_with_protons_and_temperature(negative, positive, celsius):
 
 
 def test_the_voltage_rises_from_zero_between_equal_liquids_to_a_finite_value_when_full():
-    voltages = OpenCircuit(bench()).at_soc(np.linspace(-0.5, 1, 301))
+    voltages = at_own_temperature(OpenCircuit, bench()).at_soc(np.linspace(-0.5, 1, 301))
     assert abs(voltages[0]) < 0.02
     assert (np.diff(voltages) > 0).all()
     assert voltages[-1] < 2.4
 
 
 def test_energy_density_is_the_mean_voltage_times_the_charge():
-    nernst = OpenCircuit(stackdesign.load_design("blanc-2009"))
+    nernst = at_own_temperature(OpenCircuit, stackdesign.load_design("blanc-2009"))
     mean_log_protons = (8 * math.log(8) - 6 * math.log(6)) / 2 - 1
     exact = FARADAY * 2000 * (1.23 + 2 * RT_F * mean_log_protons) / 2
     assert nernst.energy_density_J_per_m3() == pytest.approx(exact, rel=1e-5)
@@ -59,17 +63,19 @@ def test_ions_are_never_negative_and_hold_the_vanadium_and_its_oxidation_state(t
     [(0, 0.5, 15, 5.76), (0, 0.15, 25, 4.44), (0, 0.5, 35, 3.21), (1, 0.85, 25, 3.35)],
 )
 def test_viscosity_returns_hoffmanns_values(side, soc, celsius, measured):
-    liquid = Properties(bench({"electrolyte.temperature": f"{celsius} degC"}), side)
+    liquid = at_own_temperature(
+        Properties, bench({"electrolyte.temperature": f"{celsius} degC"}), side
+    )
     assert 1e3 * liquid.at(soc)[0] == pytest.approx(measured, rel=0.025)
 
 
 def test_blancs_density_meets_an_independent_measurement():
-    assert Properties(bench(), 0).density == pytest.approx(1334, rel=0.005)
+    assert at_own_temperature(Properties, bench(), 0).density == pytest.approx(1334, rel=0.005)
 
 
 def test_given_properties_are_constant():
     given_ = {"electrolyte.viscosity": "5 cP", "electrolyte.conductivity": "200 mS/cm"}
-    liquid = Properties(bench(given_), 1)
+    liquid = at_own_temperature(Properties, bench(given_), 1)
     assert liquid.at(0.1) == liquid.at(0.9) == pytest.approx((5e-3, 20))
 
 
@@ -81,7 +87,10 @@ def test_precipitation_is_warned_of(celsius, warned):
 
 def test_crossover_goes_with_the_current_the_pressure_and_the_temperature():
     liquid = Concentrations(1600.0, 800.0, 1600.0, 800.0)
-    cool, warm = (Crossover(bench({"electrolyte.temperature": t})) for t in ("298.15 K", "308 K"))
+    cool, warm = (
+        at_own_temperature(Crossover, bench({"electrolyte.temperature": t}))
+        for t in ("298.15 K", "308 K")
+    )
     still = np.array(cool.flows(liquid, 0.0, 0.0))
     assert still[0] == pytest.approx(8.77e-12 * 0.01 / 127e-6 * 800)
     assert (cool.flows(liquid, 10.0, 0.0) > still).all()
@@ -120,7 +129,7 @@ def test_the_lumped_film_follows_a_cell_resolved_along_the_flow(transfer_units, 
 @pytest.mark.parametrize("current", [-300.0, 0.5, 40.0])
 def test_the_activation_loss_solves_butler_and_volmer(current):
     design = bench()
-    overpotential = PhysicalLosses(design, OpenCircuit(design)).electrode(
+    overpotential = PhysicalLosses(design, at_own_temperature(OpenCircuit, design)).electrode(
         1, 1600.0, 400.0, current
     )[1]
     exchange = FARADAY * 6.8e-7 * (4e4 * 3e-3 * 0.01) * math.sqrt(400 * 1200)

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from stackdesign.network import ShuntNetwork
+from stackdesign.network import shunt_solver
 
 
 def test_two_cells_by_hand(make):
-    network = ShuntNetwork(make(stack__cells=2))
+    network = shunt_solver(make(stack__cells=2))
     path_per_m = 2 * 0.15 / 8e-6 + 0.01 / (math.pi * 0.006**2)
     at_zero, per_ampere = network.respond(np.array([1.3, 1.4]), np.zeros(2), 30.0, 20.0)
     assert at_zero == approx([2 * 1.3 * 20 / path_per_m, 2 * 1.4 * 30 / path_per_m])
@@ -28,7 +28,7 @@ def test_two_cells_by_hand(make):
     current=st.floats(-100, 100),
 )
 def test_meshes_agree_with_the_whole_graph(make, cells, routing, feed, ohm, current):
-    network = ShuntNetwork(
+    network = shunt_solver(
         make(stack__cells=cells, stack__routing=routing, stack__feed_length=feed)
     )
     rng = np.random.default_rng(cells)
@@ -48,7 +48,7 @@ def test_meshes_agree_with_the_whole_graph(make, cells, routing, feed, ohm, curr
 @pytest.mark.parametrize("routing", ["U", "Z", "series"])
 @pytest.mark.parametrize("feed", ["0 mm", "80 mm"])
 def test_resistors_in_ngspice(make, tmp_path, routing, feed):
-    network = ShuntNetwork(make(stack__cells=8, stack__routing=routing, stack__feed_length=feed))
+    network = shunt_solver(make(stack__cells=8, stack__routing=routing, stack__feed_length=feed))
     emf, resistance = np.linspace(1.3, 1.4, 8), np.linspace(0.01, 0.05, 8)
     resistors = network.resistors(35.0, 22.0)
     assert all(re.fullmatch(r"\w+", a + b) and ohm > 0 for a, b, ohm in resistors)
@@ -69,7 +69,7 @@ def test_resistors_in_ngspice(make, tmp_path, routing, feed):
 @pytest.mark.parametrize("keys", [{"stack__cells": 1}, {"stack__shunt_currents": False}])
 def test_no_leak(make, keys):
     design = make(**keys)
-    network, ones = ShuntNetwork(design), np.ones(design.stack.cells)
+    network, ones = shunt_solver(design), np.ones(design.stack.cells)
     at_zero, per_ampere = network.respond(ones, ones, 30.0, 30.0)
     assert not at_zero.any() and (per_ampere == 1).all()
     assert network.resistors(30.0, 30.0) == []

@@ -8,8 +8,8 @@ from pulse_tests import pulse_test
 from scipy.signal import lfilter
 
 from stackdesign import Circuit, InputError, identify, load_design
+from stackdesign.battery.model import Battery
 from stackdesign.circuit import design_circuit
-from stackdesign.electrochem import OpenCircuit, capacity_C
 from stackdesign.estimation.circuits import example
 
 CELL = Circuit("2rc", {"R0": 0.004, "R1": 0.003, "C1": 2000, "R2": 0.003, "C2": 2e4})
@@ -161,8 +161,8 @@ def test_a_long_log_is_condensed_without_bias():
 @pytest.mark.parametrize("source", ["design", "table"])
 def test_a_known_ocv_gives_the_parameters_against_soc(source, tmp_path):
     design = load_design("square-serpentine", {"stack.cells": 5, "electrolyte.volume": "0.15 L"})
-    soc = 0.85 - np.append(0, np.cumsum(CURRENT[:-1])) / capacity_C(design)
-    ocv = OpenCircuit(design).at_soc
+    soc = 0.85 - np.append(0, np.cumsum(CURRENT[:-1])) / Battery(design).capacity_C
+    ocv = Battery(design).chemistry.open_circuit.at_soc
     r0 = 0.004 + 0.004 * (0.85 - soc)
     voltage = 5 * (
         ocv(soc) - CELL.response(TIME, CURRENT) - (r0 - 0.004) * CURRENT + noise(size=2e-4)

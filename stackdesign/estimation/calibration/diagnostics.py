@@ -86,7 +86,7 @@ def warn_of_doubts(
             "current two or three times as large or small before trusting others."
         )
     if potential := verdicts.get("cell.standard_potential"):
-        middle = float(battery.open_circuit.at_soc(0.5))
+        middle = float(battery.chemistry.open_circuit.at_soc(0.5))
         shift = potential.value - potential.initial
         cells = round(battery.cells * (1 + shift / middle))
         if abs(shift) > 0.045 and cells != battery.cells:

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
-from stackdesign.electrochem import FARADAY
+from stackdesign.electrochem import FARADAY, Transfer
 from stackdesign.electrochem.losses import active_area, membrane_resistance
 from stackdesign.estimation.calibration.problem import CalibrationProblem
 from stackdesign.estimation.calibration.segments import SegmentedLog
@@ -50,9 +50,11 @@ def _first_soc(battery: Battery, run: SegmentedLog) -> float:
     first = run.stretches[0]
     supply = battery.supply(0.0, battery.tank_at_duty)
     current = first.current.starts[0]
-    loss = 1.3 * current * float(battery.voltage.ohmic(current, supply))
+    loss = 1.3 * current * float(battery.chemistry.voltage.ohmic(current, supply))
     socs = np.linspace(0.005, 0.98, 80)
-    curve = [battery.open_circuit.voltage(liquid_from(battery, soc)) for soc in socs.tolist()]
+    curve = [
+        battery.chemistry.open_circuit.voltage(liquid_from(battery, soc)) for soc in socs.tolist()
+    ]
     soc = float(np.interp(first.voltage_V[0] / battery.cells + loss, curve, socs))
     moved = run.charged_C[: run.cycles[0].stop + 1] / battery.capacity_C
     return min(max(min(soc, 0.97 - moved.max()), 0.01 - moved.min(), 0.005), 0.97)
@@ -61,7 +63,7 @@ def _first_soc(battery: Battery, run: SegmentedLog) -> float:
 def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[str, float]:
     """Values at which each loss shows in the logs. From one that does not, no slope leads away."""
     design = battery.design
-    felt, membrane = design.electrode, design.membrane
+    felt, membrane, temperature = design.electrode, design.membrane, design.electrolyte.temperature
     current = max(stretch.peak_A for run in runs for stretch in run.stretches)
     per_rate = FARADAY * active_area(design) * design.electrolyte.vanadium / 2
     values = {
@@ -72,12 +74,16 @@ def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[st
     if not battery.static:
         flow, fluid = battery.cell_flow(battery.typical_flow), battery.fluid(0.5)
         factors = np.geomspace(1e-3, 1, 40)
-        transfer = battery.transfers[0].coefficient(fluid.viscosity_Pa_s, fluid.density_kg_per_m3)
-        converted = battery.lumped.conversion(np.full(len(factors), flow), transfer * factors)
+        transfer = Transfer(design, 0, temperature).coefficient(
+            fluid.viscosity_Pa_s, fluid.density_kg_per_m3
+        )
+        converted = battery.loop.lumped.conversion(np.full(len(factors), flow), transfer * factors)
         factor = float(np.interp(0.8 * converted[-1], converted, factors))
         values["electrode.mass_transfer_factor"] = felt.mass_transfer_factor * factor
     dragged = FARADAY * design.electrolyte.vanadium * (membrane.area or design.area_m2)
-    values["membrane.electro_osmosis"] = 0.005 / (dragged * membrane_resistance(design))
+    values["membrane.electro_osmosis"] = 0.005 / (
+        dragged * membrane_resistance(design, temperature)
+    )
     values["membrane.crossover_factor"] = 0.5 * membrane.crossover_factor
     return values
 

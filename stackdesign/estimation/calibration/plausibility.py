@@ -52,12 +52,14 @@ def _check_voltage(battery: Battery, run: SegmentedLog) -> None:
     middle = float(np.mean(list(levels.values())))
     margin = 0.2 if run.swing_C > 0.4 * battery.capacity_C else 0.02
     lowest = (
-        battery.open_circuit.at_soc(margin) - OPEN_CIRCUIT_SLACK_V - LOSS_V * (-1 not in levels)
+        battery.chemistry.open_circuit.at_soc(margin)
+        - OPEN_CIRCUIT_SLACK_V
+        - LOSS_V * (-1 not in levels)
     )
-    highest = battery.open_circuit.at_soc(1 - margin) + OPEN_CIRCUIT_SLACK_V
+    highest = battery.chemistry.open_circuit.at_soc(1 - margin) + OPEN_CIRCUIT_SLACK_V
     if lowest <= middle / battery.cells <= highest + LOSS_V * (1 not in levels):
         return
-    one = float(battery.open_circuit.at_soc(0.5))
+    one = float(battery.chemistry.open_circuit.at_soc(0.5))
     cells = round(middle / one)
     remedy = "It may be of another chemistry, or its voltage in another unit (--unit voltage=mV)."
     if cells >= 1 and cells != battery.cells:

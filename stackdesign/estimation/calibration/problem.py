@@ -109,10 +109,9 @@ class CalibrationProblem:
 
     def battery(self, x: Floats) -> Battery:
         with notices.collect():
-            battery = Battery(self.design(x))
-        if self._same_plumbing and not battery.static:
-            battery.table = self.base.table  # with the flows that it has already solved
-        return battery
+            return Battery(
+                self.design(x), plumbing=self.base.plumbing if self._same_plumbing else None
+            )
 
     def socs(self, x: Floats) -> list[float]:
         return list(map(float, expit(x[len(self.parameters) :])))

@@ -110,7 +110,7 @@ def _rivals(problem: CalibrationProblem, best: Optimum, *others: Optimum) -> tup
 
 
 def _contact_share(battery: Battery) -> float:
-    ohmic = battery.voltage.ohmic(1.0, battery.supply(0.0, battery.tank_at_duty))
+    ohmic = battery.chemistry.voltage.ohmic(1.0, battery.supply(0.0, battery.tank_at_duty))
     return float(battery.design.cell.contact_resistance / ohmic)
 
 

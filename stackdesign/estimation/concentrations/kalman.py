@@ -107,7 +107,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
         self.F = np.eye(SIZE)
         self.F[LIQUID, LEAK] = leaked
         self.x[LIQUID, 0] = self.state.tank + self.x[LEAK, 0] * leaked
-        if stack.battery.crossover:
+        if stack.battery.chemistry.crossover:
             scale = span * (1 + self.x[LEAK, 0]) * self._per_mole
             self.F[LIQUID, LIQUID] += scale[:, None] * self._crossover_slopes(start)
         self._adopt()
@@ -116,13 +116,13 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
         """The side reactions, with no more gas than the current: an estimate may be overcharged."""
         side, most = self.state.side, max(-current, 0.0) + self.stack.battery.leak_A
         hydrogen, oxygen = (max(gas - most, 0.0) / FARADAY for gas in self.state.gas)
-        return SideRates(side[0], side[1] - hydrogen, side[2] - oxygen)
+        return SideRates(side.vanadium, side.loss_negative - hydrogen, side.loss_positive - oxygen)
 
     def _crossover_slopes(self, state: State) -> Floats:
         """The derivatives of the four sources by the four numbers of the liquid."""
-        crossover, cells = self.stack.battery.crossover, state.cells
+        crossover, cells = self.stack.battery.chemistry.crossover, state.cells
         assert crossover is not None
-        step = 1e-6 * cells[0]
+        step = 1e-6 * cells.total_negative
         liquids = [cells, *(Concentrations(*row) for row in (cells + step * np.eye(4)).tolist())]
         rates = np.array([crossover.rates(liquid, state.current, 0.0) for liquid in liquids])
         return _sources((rates[1:] - rates[0]).T / step)
@@ -199,7 +199,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
             tank = sensor.by_cell(self.tank, corrected[0])
         shift, imbalance = (TOTAL_STD, IMBALANCE_STD) if sensor.half_cells else (HIDDEN_STD,) * 2
         opposed = np.array([-1, -1, 1, 1])
-        scaled, charged = np.array(tank), np.array([0, tank[0], 0, tank[2]])
+        scaled, charged = np.array(tank), np.array([0, tank.total_negative, 0, tank.total_positive])
         causes = np.array(
             [
                 TOTAL_STD * scaled,

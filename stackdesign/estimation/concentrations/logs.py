@@ -47,7 +47,7 @@ def readings_of(battery: Battery, log: OcvLog) -> Floats:
         return np.column_stack((negative, log.ocv_positive_V))
     assert log.ocv_V is not None
     a_cell = np.median(log.ocv_V) / battery.cells
-    if battery.cells > 1 and abs(a_cell / battery.open_circuit.at_soc(0.5) - 1) < 0.12:
+    if battery.cells > 1 and abs(a_cell / battery.chemistry.open_circuit.at_soc(0.5) - 1) < 0.12:
         warn(f"{log.name}: the open-circuit voltage is read as that of all {battery.cells} cells.")
         return log.ocv_V[:, None] / battery.cells
     return log.ocv_V[:, None]

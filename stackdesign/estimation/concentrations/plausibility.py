@@ -21,7 +21,7 @@ def negative_sign(battery: Battery, negative_V: float, positive_V: float) -> flo
 
     The cell's OCV is the readings' difference in the first case, and their sum in the second.
     """
-    nominal = battery.open_circuit.at_soc(0.5)
+    nominal = battery.chemistry.open_circuit.at_soc(0.5)
     ratios = {sign: (positive_V - sign * negative_V) / nominal for sign in (1.0, -1.0)}
     plausible = [sign for sign, ratio in ratios.items() if PLAUSIBLE[0] <= ratio <= PLAUSIBLE[1]]
     return plausible[0] if plausible else max(ratios, key=lambda sign: abs(ratios[sign]))
@@ -29,7 +29,7 @@ def negative_sign(battery: Battery, negative_V: float, positive_V: float) -> flo
 
 def check_voltage(battery: Battery, cell_V: float, where: str) -> None:
     """Refuse a typical open-circuit voltage that one cell of the design cannot have."""
-    nominal = battery.open_circuit.at_soc(0.5)
+    nominal = battery.chemistry.open_circuit.at_soc(0.5)
     ratio = cell_V / nominal
     if PLAUSIBLE[0] <= ratio <= PLAUSIBLE[1]:
         return
@@ -58,7 +58,7 @@ def check_capacity(
 ) -> None:
     """Refuse a log whose OCV moves against the current, or far faster or slower than it should."""
     counted = counted_soc(battery, time, current)
-    curve = battery.open_circuit.at_soc(SOCS)
+    curve = battery.chemistry.open_circuit.at_soc(SOCS)
     soc = np.interp(cell_V - offset_by_shape(curve, time, counted, cell_V, noise_V), curve, SOCS)
     through = np.concatenate(([0.0], np.cumsum(abs(np.diff(counted)))))
     parts = min(max(int(through[-1] / 0.2), 8), 10_000)
@@ -72,7 +72,7 @@ def check_capacity(
     if not expected.any() or max(abs(expected).sum(), abs(seen).sum()) < LEAST_SWING:
         return
     ratio = expected @ seen / (expected @ expected)
-    doubt = noise_V / battery.open_circuit.thermal_V / np.linalg.norm(expected)
+    doubt = noise_V / battery.chemistry.open_circuit.thermal_V / np.linalg.norm(expected)
     if ratio < -doubt and -ratio > 1 / CAPACITY_RATIO:
         raise InputError(
             f"{name}: the open-circuit voltage falls on charge and rises on discharge, as the "

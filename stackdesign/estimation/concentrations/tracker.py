@@ -119,11 +119,15 @@ def quantities(battery: Battery, means: Floats, covariances: Floats) -> tuple[Fl
     tank = Concentrations(*means.T)
     negative, positive = tank.soc_negative, tank.soc_positive
     zero, one = 0 * negative, 1 + 0 * negative
-    by_negative = np.array([-negative, one, zero, zero]) / tank[0]
-    by_positive = np.array([zero, zero, -positive, one]) / tank[2]
-    moles = (tank[0] * battery.volumes[0], tank[2] * battery.volumes[1])
+    by_negative = np.array([-negative, one, zero, zero]) / tank.total_negative
+    by_positive = np.array([zero, zero, -positive, one]) / tank.total_positive
+    moles = (tank.total_negative * battery.volumes[0], tank.total_positive * battery.volumes[1])
     share = moles[1] / sum(moles)
-    by_share = share * (1 - share) * np.array([-1 / tank[0], zero, 1 / tank[2], zero])
+    by_share = (
+        share
+        * (1 - share)
+        * np.array([-1 / tank.total_negative, zero, 1 / tank.total_positive, zero])
+    )
     ions = (*tank.ions_negative()[:2], *tank.ions_positive()[2:])
     by_ions = np.array([[0, 1, 0, 0], [1, -1, 0, 0], [0, 0, 1, -1], [0, 0, 0, 1]])[..., None] * one
     socs = np.clip([(negative + positive) / 2, negative, positive], 0, 1)

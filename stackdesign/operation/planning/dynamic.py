@@ -51,7 +51,7 @@ class Dynamic(Following):
             return None
         if made := self._made.get(id(step)):
             _, tank, plan = made
-            if abs(np.subtract(tank, state.tank)).max() <= SAME_START * tank[0]:
+            if abs(np.subtract(tank, state.tank)).max() <= SAME_START * tank.total_negative:
                 return plan
         duty = self.battery.design.operation
         forecast = step

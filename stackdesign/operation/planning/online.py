@@ -38,7 +38,9 @@ class Online(Optimal):
     def __init__(self, battery: Battery) -> None:
         super().__init__(battery)
         self._duty = duty = battery.design.operation
-        self._sensor = Sensor(battery.open_circuit, noise_V=max(duty.ocv_noise, LEAST_NOISE_V))
+        self._sensor = Sensor(
+            battery.chemistry.open_circuit, noise_V=max(duty.ocv_noise, LEAST_NOISE_V)
+        )
         guess = liquid_at(battery.design, 0.5)
         self.filter = Kalman(MeanStack(battery), self._sensor, PriorStd(), guess)
         self._random = np.random.default_rng(SEED)
@@ -119,7 +121,7 @@ class Online(Optimal):
         zero = start.cell_currents
         start = start._replace(
             cells=Concentrations(*(value + zero for value in estimate.cells)),
-            branches=estimate.branches,
+            voltage_state=estimate.voltage_state,
         )
         self._plan = best_plan(
             self.battery, start, rest, self._duty.flow_intervals, self._interval_s

@@ -116,7 +116,7 @@ def _while_free(states: list[State], optimal: Optimal) -> list[State]:
 
 def _charge_worth(battery: Battery, end: State, reason: Reason) -> float:
     """A step that runs to a limit makes up for lost charge at its end. Another leaves it owing."""
-    open_circuit = float(battery.cells * battery.open_circuit.voltage(end.tank))
+    open_circuit = float(battery.cells * battery.chemistry.open_circuit.voltage(end.tank))
     if reason is Reason.TIME or not end.current:
         return open_circuit
     return max(end.net_power / end.current, 0.5 * open_circuit)
@@ -132,7 +132,16 @@ class _Stage(NamedTuple):
     @property
     def outputs(self) -> Floats:
         tank, cells = self.end.tank, self.end.cells
-        return np.array([tank[1], tank[3], cells[1], cells[3], self.net_J, self.margin_V])
+        return np.array(
+            [
+                tank.charge_negative,
+                tank.charge_positive,
+                cells.charge_negative,
+                cells.charge_positive,
+                self.net_J,
+                self.margin_V,
+            ]
+        )
 
 
 class _OutOfReach(Exception):
@@ -179,7 +188,7 @@ class _Shooting:
             zip(starts, self.intervals, flows, strict=True)
         ):
             outputs = stages[k].outputs
-            step = _CHARGE_STEP * start.tank[0] * (1 if self._discharging else -1)
+            step = _CHARGE_STEP * start.tank.total_negative * (1 if self._discharging else -1)
             nudged = [self._stage(_nudged(start, i, step), interval, flow) for i in range(4)]
             chained = np.array([(stage.outputs - outputs) / step for stage in nudged]).T @ charges
             more = self._stage(start, interval, flow * math.exp(_FLOW_STEP)).outputs
@@ -216,7 +225,7 @@ class _Shooting:
             return self.stack.advance(start, span, target, flow)
         battery = self.stack.battery
         trial = partial(self.stack.advance, start, span, flow=flow)
-        resistance = 1.5 * battery.cells * battery.voltage.ohmic(1.0, start.supply)
+        resistance = 1.5 * battery.cells * battery.chemistry.voltage.ohmic(1.0, start.supply)
         guess = target / max(start.voltage, 0.1 * battery.cells)
         state = solve_setpoint(self.step.mode, target, trial, guess, resistance)
         if state is None:

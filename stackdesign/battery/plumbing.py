@@ -1,0 +1,120 @@
+"""How liquid reaches the cells: through a pumped loop, or not at all."""
+
+import copy
+from functools import cached_property
+
+from stackdesign._base import notices
+from stackdesign.design import Design
+from stackdesign.design.plumbing import Routing
+from stackdesign.electrochem import Values
+from stackdesign.flow import LumpedCell
+from stackdesign.network import (
+    CellLaw,
+    FlowTable,
+    Fluid,
+    LoopFlow,
+    Shunts,
+    shunt_solver,
+    solve_loop,
+)
+
+ALIKE = 0.005
+"""Without shunt currents, cells whose flows lie this close to the mean are run as one."""
+
+HIGH_PRESSURE_PA = 3e5
+
+
+class Plumbing:
+    """That of a static cell, whose stirred chamber is its tank. `PumpedLoop` adds the flow."""
+
+    def __init__(self, design: Design) -> None:
+        self.cells = design.stack.cells
+        self.in_series = False
+        self.alike = True
+        """Whether one cell stands for all, so that the cells' values are floats and not arrays."""
+        self.shunts: Shunts | None = None
+
+    @cached_property
+    def mean_cell(self) -> "Plumbing":
+        """The same plumbing with every cell as the average one, and no shunt currents."""
+        twin = copy.copy(self)
+        twin.alike, twin.shunts = True, None
+        return twin
+
+    def holdup(self, design: Design) -> float:
+        """The liquid in one half-cell that is not counted with the tank, in m3."""
+        return 0.0
+
+    def cell_flow(self, flow: float) -> float:
+        """The mean flow through one cell, in the unit of the stack's flow."""
+        return flow if self.in_series else flow / self.cells
+
+    def cell_flows(self, flow: float, viscosity: float, density: float) -> Values:
+        """Each cell's flow in m3/s, for a stack's flow in m3/s and a liquid in Pa s and kg/m3."""
+        return 0.0
+
+    def pumping(self, flow: float, viscosity: float, density: float) -> tuple[float, float]:
+        """One pump's electric power in W, and the mean gauge pressure in the cells in Pa."""
+        return 0.0, 0.0
+
+
+class PumpedLoop(Plumbing):
+    """One stack with its share of the pipes and pumps.
+
+    The cells are kept apart if `every_cell` asks for it, if they have shunt currents, or if they
+    share `typical_flow` of `fluid` unevenly.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        lumped: LumpedCell,
+        fluid: Fluid,
+        typical_flow: float,
+        every_cell: bool = False,
+    ) -> None:
+        super().__init__(design)
+        self._design, self.lumped = design, lumped
+        self._efficiency = design.pump.efficiency * design.pump.motor_efficiency
+        self.in_series = design.stack.routing is Routing.SERIES and self.cells > 1
+        self.law = CellLaw(lumped.viscous_per_m3, inertial_curve=lumped.inertial_curve)
+        self.table = FlowTable(design, self.law)
+        if self.cells == design.loop.stacks == 1:
+            return
+        if design.stack.shunt_currents and self.cells > 1:
+            self.shunts = shunt_solver(design)
+        shares = self.table.shares(typical_flow, fluid.viscosity_Pa_s, fluid.density_kg_per_m3)
+        uneven = abs(shares * self.cells - 1).max() > ALIKE
+        self.alike = not (every_cell or self.shunts or self.in_series or uneven)
+
+    def holdup(self, design: Design) -> float:
+        """cell.holdup, or else the felt's pores and the grooves: ε t A + V_grooves, in m3."""
+        if design.cell.holdup is not None:
+            return design.cell.holdup
+        pores = design.electrode.porosity * design.electrode.thickness * design.area_m2
+        return pores + self.lumped.groove_volume_m3
+
+    def cell_flows(self, flow: float, viscosity: float, density: float) -> Values:
+        if self.alike or not flow:
+            return self.cell_flow(flow)
+        return flow * self.table.shares(flow, viscosity, density)
+
+    def pumping(self, flow: float, viscosity: float, density: float) -> tuple[float, float]:
+        """P = Q Δp / (η_pump η_motor), with the pump's rise Δp (Blanc 2009, chapter 5)."""
+        _, rise, gauge = self.table.pressures(flow, viscosity, density)
+        return flow * rise / self._efficiency, gauge
+
+    def solve(self, flow: float, fluid: Fluid) -> LoopFlow:
+        """The whole loop at one stack's flow. It warns where a part leaves its model's range."""
+        self.lumped.fit(self.cell_flow(flow), fluid.viscosity_Pa_s, fluid.density_kg_per_m3)
+        return solve_loop(self._design, self.law, fluid, flow, self.table.piping)
+
+    def warn_of_flow(self, flow: float, fluid: Fluid) -> None:
+        """Warn of all that `solve` does, and of a pressure that few stacks would hold."""
+        if (pressure := self.solve(flow, fluid).cell_inlet_gauge_Pa) > HIGH_PRESSURE_PA:
+            notices.warn(
+                f"The cells run at up to {pressure / 1e5:.3g} bar, and most stacks are sealed "
+                "for 1 to 3. Check operation.flow and electrode.permeability.",
+                code="high-pressure",
+                key="operation.flow",
+            )
