@@ -60,7 +60,7 @@ class VoltageCase:
         The loss, the limiting current and the resistance are extrapolated, unless the grid is a
         staircase. The parts of the loss and the spread of the current are the finest grid's.
         """
-        points, limits, resistances, stirring = [], [], [], {}
+        points, limits, resistances, areas, stirring = [], [], [], [], {}
         for level in levels:
             cell = self.cell(level)
             limit = cell.limiting_current(self.flow, charging=self.current < 0)
@@ -71,6 +71,7 @@ class VoltageCase:
             points.append(point)
             limits.append(limit)
             resistances.append(cell.resistance)
+            areas.append(cell.area)
             del cell  # The next grid needs the memory.
 
         estimate = finest if self.plate.outline else richardson
@@ -84,7 +85,12 @@ class VoltageCase:
             "resistance_grid_error_Pa_s_per_m3": resistance.error,
         }
         if all(points):
-            loss, error = estimate(levels, [1e3 * point.loss for point in points])
+            losses = [1e3 * point.loss for point in points]
+            loss, error = estimate(levels, losses)
+            if self.plate.outline and error is not None:
+                # A staircase's area changes with the level, which can hide a change of the loss.
+                at_one_area = [v * area / areas[-1] for v, area in zip(losses, areas, strict=True)]
+                error = max(error, finest(levels, at_one_area).error)
             values |= {
                 "loss_mV": loss,
                 "loss_grid_error_mV": None if error is None else max(error, LEAST_LOSS_ERROR_MV),

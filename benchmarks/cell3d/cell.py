@@ -27,6 +27,11 @@ class Cell:
         self._network = Conduction(self.grid, materials)
 
     @property
+    def area(self) -> float:
+        """This is the felt's area on the grid, in m2. A staircase's is not quite its outline's."""
+        return float(self._network.area.sum())
+
+    @property
     def resistance(self) -> float:
         """This is the negative side's pressure drop over its flow, in Pa s/m3."""
         return self.field.resistance * self.materials.viscosity[NEGATIVE]

@@ -79,7 +79,8 @@ class Transport:
         smooth = (grid.kind[far] == grid.kind[up]) | (grid.kind[far] == INLET)
         behind = (grid.wet[up] & smooth) * (1 - ahead)
         ahead *= extent[up] / (extent[up] + extent[down])
-        behind *= extent[up] / (extent[up] + extent[far])
+        # The inlet's value lies on its face, however wide its cells are beside a staircase.
+        behind *= extent[up] / (extent[up] + extent[far] * grid.wet[far])
         upstream = differences(self._number[up], np.full(len(up), NOWHERE), self.size)
         rise = sparse.diags(ahead) @ self._between(down, up)
         rise += sparse.diags(behind) @ self._between(up, far)
