@@ -7,10 +7,12 @@ from stackdesign.flow.cache_key import geometry_key
 from stackdesign.flow.cell import cell_maps, has_plate, is_cached, lump, solved_plate, vtu_bytes
 from stackdesign.flow.lumped import Distribution, InertialCurve, InertialFit, LumpedCell
 from stackdesign.flow.maps import CellMaps
+from stackdesign.flow.zones import FeltZones
 
 __all__ = [
     "CellMaps",
     "Distribution",
+    "FeltZones",
     "InertialCurve",
     "InertialFit",
     "LumpedCell",

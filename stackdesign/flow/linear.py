@@ -66,6 +66,12 @@ class Probe:
     def value(self, field: Floats) -> Floats:
         return np.einsum("kn,kn->n", self._values, field[self._dofs])
 
+    def summing(self, groups: Ints, weights: Floats) -> sparse.csr_array:
+        """The matrix from a field to the weighted sum of its values in each group of points."""
+        places = np.tile(groups, len(self._dofs)), self._dofs.ravel()
+        shape = (groups.max() + 1, self._size)
+        return sparse.csr_array(((self._values * weights).ravel(), places), shape)
+
     def gradient(self, field: Floats) -> Floats:
         return np.einsum("kin,kn->in", self._gradients, field[self._dofs])
 

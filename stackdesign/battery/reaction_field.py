@@ -1,0 +1,127 @@
+"""Where in a resolved cell the reaction runs, with both electrodes joined through the membrane."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stackdesign._base import notices
+from stackdesign._base.arrays import Floats
+from stackdesign.battery.mass_transport import ResolvedTransport
+from stackdesign.battery.model import Battery
+from stackdesign.battery.state import State
+from stackdesign.electrochem import FARADAY
+from stackdesign.electrochem.loss_tables import TOP_LOAD
+from stackdesign.electrochem.porous import solve_cell
+
+STARVED = 0.25
+"""A place is starved if its fibres, on average through the felt, see less than this share of the
+reactant that enters the cell."""
+MOST_STARVED_AREA = 0.05
+_RANKS = (np.arange(1000) + 0.5) / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class ReactionField:
+    """The mean cell in steady state. Arrays are indexed by class, and then by slice.
+
+    Classes run from the freshest places of the plan to the stalest, and slices from the membrane.
+    The reactant and the reaction are those of the side that is worse fed.
+    """
+
+    soc: float
+    current_A: float
+    loss_V: float
+    side: int
+    area_shares: Floats
+    slices_m: Floats
+    current_density_A_per_m2: Floats
+    """Through the membrane, as a size."""
+    reaction_A_per_m3: Floats
+    pore_reactant: Floats
+    """Over that of the liquid that enters."""
+    fibre_reactant: Floats
+
+    def at_ranks(self, values: Floats, ranks: Floats) -> Floats:
+        """A value of each class, at places ranked from 0 (freshest) to 1 (stalest) by area."""
+        return np.interp(ranks, np.cumsum(self.area_shares) - self.area_shares / 2, values)
+
+    def through_felt(self, values: Floats) -> Floats:
+        """Each class's mean over the thickness."""
+        return values @ self.slices_m / self.slices_m.sum()
+
+    @cached_property
+    def current_spread(self) -> float:
+        """The standard deviation of the current density over its mean, by area.
+
+        Within each class it is taken to vary linearly, at the slope between its neighbours.
+        """
+        shares, density = self.area_shares, self.current_density_A_per_m2
+        mean, centres = shares @ density, np.cumsum(shares) - shares / 2
+        slopes = np.gradient(density, centres) if len(shares) > 1 else 0.0
+        return float(np.sqrt(shares @ ((density - mean) ** 2 + (slopes * shares) ** 2 / 12)) / mean)
+
+    @cached_property
+    def starved_area(self) -> float:
+        """The share of the area that is starved."""
+        return float(np.mean(self.at_ranks(self.through_felt(self.fibre_reactant), _RANKS) < STARVED))
+
+
+def reaction_field(battery: Battery, state: State) -> ReactionField | None:
+    """The field at a state's tanks, flow and current, or just under the limiting current if that
+    is less. None if the cell is not resolved, or if nothing flows."""
+    transports = battery.chemistry_at(state.temperature).transports
+    flow, current = battery.cell_flow(state.supply.flow), state.current
+    resolved = [transport for transport in transports if isinstance(transport, ResolvedTransport)]
+    if not (resolved and flow and current):
+        return None
+    tank, discharging = state.tank, current > 0
+    socs = np.clip([tank.soc_negative, tank.soc_positive], 1e-4, 1 - 1e-4)
+    reactants = socs if discharging else 1 - socs
+    electrodes = [transport.tables.electrode for transport in resolved]
+    zones = electrodes[0].zones
+    converted = [t.conversion(flow, soc) for t, soc in zip(resolved, socs.tolist(), strict=True)]
+    limit = FARADAY * electrodes[0].vanadium * flow * min(reactants * converted)
+    series_ohm = electrodes[0].series_ohm * zones.class_areas_m2.sum() / zones.class_areas_m2
+    for load in (TOP_LOAD, 0.9, 0.7):
+        carried = np.array([np.copysign(min(abs(current), load * limit), current)])
+        negative, positive = (
+            electrode.fed(electrode.equations(zones, soc[None], flow, 0.0), zones, flow, carried)
+            for electrode, soc in zip(electrodes, socs, strict=True)
+        )
+        if solution := solve_cell((negative, positive), series_ohm, carried.item()):
+            break
+    else:
+        return None
+    pores, fibres = (
+        np.clip(values if discharging else 1 - values, 0, None) / reactants[:, None, None]
+        for values in (solution.pore_socs, solution.fibre_socs)
+    )
+    side = int((fibres.reshape(2, -1) @ zones.volume_shares).argmin())
+    currents = solution.currents_A[side] * np.sign(current)
+    return ReactionField(
+        soc=float(socs.min() if discharging else socs.max()),
+        current_A=carried.item(),
+        loss_V=solution.loss_V,
+        side=side,
+        area_shares=zones.class_areas_m2 / zones.class_areas_m2.sum(),
+        slices_m=zones.slices_m,
+        current_density_A_per_m2=currents.sum(axis=1) / zones.class_areas_m2,
+        reaction_A_per_m3=currents / np.outer(zones.class_areas_m2, zones.slices_m),
+        pore_reactant=pores[side],
+        fibre_reactant=fibres[side],
+    )
+
+
+def warn_of_starvation(field: ReactionField | None) -> None:
+    """Warn if part of the felt starves at the end of a charge."""
+    if field and field.starved_area > MOST_STARVED_AREA:
+        notices.warn(
+            f"At the end of a charge (SOC {field.soc:.2f}), {field.starved_area:.0%} of the felt is "
+            f"starved: its fibres see under {STARVED:.0%} of the reactant that enters. Such places, "
+            "like the corners beside a narrow port, evolve gas and corrode the plates. Raise "
+            "operation.flow, lower operation.soc_max, or feed the felt more evenly.",
+            code="local-starvation",
+            key="operation.flow",
+            once=True,
+        )

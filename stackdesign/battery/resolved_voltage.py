@@ -1,0 +1,95 @@
+"""The voltage of the resolved cell, in steady flow and while its liquid is being renewed."""
+
+import numpy as np
+
+from stackdesign.battery.state import Feed, Supply
+from stackdesign.battery.voltage import CellVoltage, LossParts
+from stackdesign.electrochem import FARADAY, Concentrations, OpenCircuit, Values
+from stackdesign.electrochem.liquid import larger, smaller
+from stackdesign.electrochem.loss_tables import LossTables
+
+HELD_LOAD = 0.5
+"""Of a fresh cell's limiting current. Pumps that start on a drained cell would ask for more."""
+
+
+class ResolvedVoltage(CellVoltage):
+    """Two porous electrodes on the plate's zones, by their `LossTables`.
+
+    The flow holds a cell's mean concentration c where it is against the current
+    I_held = F g (upstream − c). The cell counts as steady at that current, and the rest of the
+    current meets a fresh cell at c:
+
+        V = E(upstream) − steady(I_held) − fresh(I) + fresh(I_held)
+
+    So the first instant after a rest and the steady state are both resolved, and the hold-up is
+    counted once. One mean cannot hold a profile through the felt's depth, so a current that is
+    sustained with the pumps off loses too little.
+    """
+
+    def __init__(self, open_circuit: OpenCircuit, tables: tuple[LossTables, LossTables]) -> None:
+        self._open_circuit, self._tables = open_circuit, tables
+
+    def __call__(
+        self, cells: Concentrations, upstream: Concentrations, current: Values, supply: Supply
+    ) -> tuple[Values, Values, Values]:
+        total_negative, total_positive = cells.total_negative, cells.total_positive
+        fed_negative, negative, ohmic_negative = self._side(
+            0, total_negative, cells.charge_negative, upstream.charge_negative, current, supply.negative
+        )
+        fed_positive, positive, ohmic_positive = self._side(
+            1, total_positive, cells.charge_positive, upstream.charge_positive, current, supply.positive
+        )
+        fed = Concentrations(total_negative, fed_negative, total_positive, fed_positive)
+        offset_negative, offset_positive = self._open_circuit.offsets(fed)
+        reversible = negative + positive + offset_negative + offset_positive
+        return reversible - ohmic_negative - ohmic_positive, negative, positive
+
+    def _side(
+        self, side: int, total: Values, charge: Values, upstream: Values, current: Values, feed: Feed
+    ) -> tuple[Values, Values, Values]:
+        """The charge of the liquid that counts as fed, the electrode's level and the ohmic drop."""
+        nernst, loss, film = self._open_circuit, self._tables[side].loss, feed.film.mean
+        logit = nernst.couple(total, charge)[0]
+        if not feed.depletion.any() if isinstance(feed.depletion, np.ndarray) else not feed.depletion:
+            polarisation, ohmic = loss(total, charge, logit, current, film, feed.place, False)
+            return charge, nernst.thermal_V * logit - polarisation, ohmic
+        room = HELD_LOAD / film
+        held = FARADAY * feed.exchange * (upstream - charge)
+        held = larger(held, smaller(current, room * (charge - total)), smaller(held, 0.0) * 0 + held * 0) if False else held
+        held = smaller(
+            larger(held, smaller(current, smaller(room * (charge - total), 0.0))),
+            larger(current, larger(room * charge, 0.0)),
+        )
+        fed = charge + held * feed.depletion
+        fed_logit, to_fibres = nernst.couple(total, fed)[0], feed.depletion + feed.film.limiting
+        polarisation, ohmic = loss(total, fed, fed_logit, held, to_fibres, feed.place, True)
+        if isinstance(held, float):
+            now = loss(total, charge, logit, current, film, feed.place, False)
+            was = loss(total, charge, logit, held, film, feed.place, False)
+        else:  # one pass over both
+            both = np.empty((2, *held.shape))
+            both[0], both[1] = current, held
+            now, was = zip(*loss(total, charge, logit, both, film, feed.place, False), strict=True)
+        level = nernst.thermal_V * fed_logit - polarisation - now[0] + was[0]
+        return fed, level, ohmic + now[1] - was[1]
+
+    def ohmic(self, current: Values, supply: Supply) -> Values:
+        negative, positive = (tables.electrode for tables in self._tables)
+        return negative.instant_ohm(supply.negative.conductivity) + positive.instant_ohm(
+            supply.positive.conductivity
+        )
+
+    def loss_parts(self, cells: Concentrations, current: Values, supply: Supply) -> LossParts:
+        """Those of a fresh cell. What a stale felt loses beyond them is due to mass transfer."""
+        activations, felts = [], []
+        totals = (cells.total_negative, cells.total_positive)
+        feeds = (supply.negative, supply.positive)
+        for tables, total, charge, feed in zip(
+            self._tables, totals, cells.reactants(discharging=True), feeds, strict=True
+        ):
+            state = (total, charge, self._open_circuit.couple(total, charge)[0], current)
+            polarisation, ohmic = tables.loss(*state, feed.film.mean, feed.place, False)
+            fall, activation = tables.lumped(*state, feed.film.mean)
+            activations.append(polarisation * abs(activation) / (abs(fall + activation) + 1e-300))
+            felts.append(ohmic - tables.electrode.instant_ohm(feed.conductivity) * current)
+        return LossParts((activations[0], activations[1]), (felts[0], felts[1]))

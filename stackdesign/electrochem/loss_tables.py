@@ -1,0 +1,220 @@
+"""A resolved electrode's loss in microseconds: a lumped formula, corrected by a table.
+
+    loss = ρ × (the lumped electrode's polarisation) + R × I
+
+The lumped electrode has one concentration on its fibres, which runs out at the resolved limiting
+current, so the formula holds the singular part. ρ and R vary gently. They come from the zones'
+equations, over the SOC and the load, at flows a factor of two apart. Each side is solved alone
+with half of the series resistance. A table is filled when it is first needed.
+
+There are two kinds. A steady table is of a cell that has long been fed at that SOC. A fresh table
+is of one with that SOC in all its pores, as just after a rest.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from stackdesign._base.arrays import Complexes, Floats
+from stackdesign.design.defaults import NOMINAL_FLOW_M_PER_S
+from stackdesign.electrochem.constants import FARADAY
+from stackdesign.electrochem.felt_electrode import FeltElectrode
+from stackdesign.electrochem.liquid import Values, maths
+from stackdesign.electrochem.porous import solve_electrodes
+from stackdesign.flow import cache as disk
+
+# A row is asinh(logit(SOC) / SOC_SCALE). A column is asinh(load / LOAD_SCALE), where the load is
+# the lumped fall of that logit on the fibres, plus the felt's ohmic drop over RT/F.
+SOC_SCALE, ROW_STEP, ROWS_EACH_WAY = 2.0, 0.62, 3
+LOAD_SCALE, COLUMN_STEP, COLUMNS_EACH_WAY = 0.5, 0.6, 8
+TOP_LOAD = 0.98
+"""Of the limiting current. Above it, ρ and R are held."""
+FLOW_STEPS = 8
+"""Tables reach so many factors of two from 1 mL/min/cm2. Beyond them, the last one serves."""
+REFINEMENT = 8
+"""Tables are refined so many times by cubics, so that the look-up can be bilinear."""
+KEPT_IN_MEMORY = 400
+
+_ROWS = 2 * (ROWS_EACH_WAY + 1) * REFINEMENT + 1
+_COLUMNS = 2 * COLUMNS_EACH_WAY * REFINEMENT + 1
+_PER_ROW, _PER_COLUMN = REFINEMENT / ROW_STEP, REFINEMENT / COLUMN_STEP
+_recent: dict[tuple[object, ...], Complexes] = {}
+
+
+class LossTables:
+    """One side's loss. Arguments are floats, or arrays that broadcast together."""
+
+    def __init__(self, electrode: FeltElectrode) -> None:
+        self.electrode = electrode
+        self._couple = electrode.open_circuit.couple
+        self._thermal_V = electrode.open_circuit.thermal_V
+        self._twice_exchange = 2 * FARADAY * electrode.kinetics_m3_per_s
+        self._load_per_A = electrode.felt_ohm(electrode.liquid.at(0.5)[1]) / self._thermal_V
+        self._nominal_flow = NOMINAL_FLOW_M_PER_S * electrode.area_m2
+        self._tables: dict[tuple[int, bool], Complexes] = {}
+
+    def place(self, cell_flow: float) -> float:
+        """Where a flow in m3/s lies among the tables."""
+        steps = math.log2(cell_flow / self._nominal_flow) if cell_flow else -FLOW_STEPS
+        return min(max(round(steps, 9), -FLOW_STEPS), FLOW_STEPS) + 0.0
+
+    def lumped(
+        self, total: Values, charge: Values, logit: Values, current: Values, film: Values
+    ) -> tuple[Values, Values]:
+        """The lumped electrode's fall of ln(charged / discharged), and its activation over RT/F.
+
+        Concentrations are in mol/m3 and `logit` is that logarithm for `charge`. The fibres lie
+        `film` mol/m3 below it for each ampere. Both results are finite past the limiting current.
+        """
+        surface = charge - current * film
+        m = maths(surface)
+        ratio, discharged = self._couple(total, surface)
+        exchange = self._twice_exchange * discharged * m.exp(0.5 * ratio)
+        return logit - ratio, 2 * m.asinh(current / exchange)
+
+    def loss(
+        self,
+        total: Values,
+        charge: Values,
+        logit: Values,
+        current: Values,
+        film: Values,
+        place: Values,
+        steady: bool,
+    ) -> tuple[Values, Values]:
+        """The electrode's polarisation and its ohmic drop, in V. Arguments are as for `lumped`."""
+        fall, activation = self.lumped(total, charge, logit, current, film)
+        load = (fall + self._load_per_A * current) / LOAD_SCALE
+        m = maths(load)
+        row = maths(logit).asinh(logit / SOC_SCALE) * _PER_ROW + _ROWS // 2
+        column = m.asinh(load) * _PER_COLUMN + _COLUMNS // 2
+        look_up = self._at_point if m is math else self._at_points
+        factors = look_up(row, column, place, steady)
+        return factors.real * self._thermal_V * (fall + activation), factors.imag * current
+
+    def _at_point(self, row: float, column: float, place: float, steady: bool) -> complex:
+        row = 0.0 if not row > 0 else row if row < _ROWS - 1.001 else _ROWS - 1.001
+        column = 0.0 if not column > 0 else min(column, _COLUMNS - 1.001)
+        i, k, node = int(row), int(column), math.floor(place)
+        cell = (i * _COLUMNS + k, row - i, column - k)
+        factors: complex = _bilinear(self._table(node, steady).item, *cell)
+        if place > node:
+            above = _bilinear(self._table(node + 1, steady).item, *cell)
+            factors += (place - node) * (above - factors)
+        return factors
+
+    def _at_points(self, row: Values, column: Floats, place: Values, steady: bool) -> Complexes:
+        row = np.fmin(np.fmax(row, 0), _ROWS - 1.001)
+        column = np.fmin(np.fmax(column, 0), _COLUMNS - 1.001)
+        i, k = row.astype(int), column.astype(int)
+        cell = (i * _COLUMNS + k, row - i, column - k)
+        places = [place] if isinstance(place, float) else np.unique(place).tolist()
+        nodes = {node for at in places for node in (math.floor(at), math.ceil(at))}
+        if len(nodes) == 1:
+            return _bilinear(self._table(nodes.pop(), steady).take, *cell)  # type: ignore[no-any-return]
+        return sum(  # type: ignore[return-value]
+            np.maximum(1 - abs(place - node), 0) * _bilinear(self._table(node, steady).take, *cell)
+            for node in nodes
+        )
+
+    def _table(self, node: int, steady: bool) -> Complexes:
+        """ρ + i R, flattened: one complex look-up costs half of two real ones."""
+        table = self._tables.get((node, steady))
+        if table is None:
+            name = (*self.electrode.identity, node, steady)
+            table = _recent.pop(name, None)
+            if table is None:
+                flow = self._nominal_flow * 2.0**node
+                table = _refined(disk.table(name, lambda: self._solved(flow, steady)))
+            self._tables[node, steady] = _recent[name] = table
+            for oldest in list(_recent)[:-KEPT_IN_MEMORY]:
+                _recent.pop(oldest, None)
+        return table
+
+    def _solved(self, flow: float, steady: bool) -> Complexes:
+        """ρ + i R at the nodes. Each load starts from the solution at the one before."""
+        electrode, total = self.electrode, self.electrode.vanadium
+        zones = electrode.zones.coarse if steady else electrode.zones.one_class
+        logits = SOC_SCALE * np.sinh(ROW_STEP * np.arange(-ROWS_EACH_WAY, ROWS_EACH_WAY + 1))
+        socs, signs = np.tile(expit(logits), 2), np.repeat([-1.0, 1.0], len(logits))
+        cell = electrode.equations(zones, socs, flow, series_share=0.5)
+        supplied, film = FARADAY * total * flow, cell.film.sum(axis=1)
+        per_ampere = 1 / film + steady * electrode.lag(film / supplied) / supplied
+        totals = self._node_currents(socs, signs, per_ampere)
+        charges = total * socs
+        lumped = self.lumped(
+            total, charges, self._couple(total, charges)[0], totals, total * per_ampere
+        )
+        polarisations = self._thermal_V * (lumped[0] + lumped[1])
+
+        factors = np.empty(totals.shape, complex)
+        currents, losses = np.zeros_like(cell.film), np.zeros_like(cell.soc)
+        held = np.full(len(socs), 1 + 1j * self._load_per_A * self._thermal_V)
+        last, sharing = np.zeros(len(socs)), np.zeros_like(currents)
+        for node, (wanted, polarisation) in enumerate(zip(totals, polarisations, strict=True)):
+            if (rows := wanted != last).any():
+                part = cell.rows(rows)
+                part = electrode.fed(part, zones, flow, wanted[rows]) if steady else part
+                guess = (held.real * polarisation + held.imag * wanted)[rows, None] * (node > 0)
+                amperes = wanted[rows, None]
+                currents, losses, settled = solve_electrodes(
+                    part, amperes, sharing[rows] * amperes, guess
+                )
+                ohms = np.einsum("bi,bij,bj->b", currents, part.resistance, currents, optimize=False)
+                ohms /= wanted[rows] ** 2
+                found = (losses[:, 0] - ohms * wanted[rows]) / polarisation[rows] + 1j * ohms
+                settled &= found.real > 0
+                rows[rows] = settled
+                held[rows], sharing[rows] = found[settled], (currents / amperes)[settled]
+            factors[node], last = held, wanted
+        charge, discharge = np.split(factors.T, 2)
+        at_zero = (charge[:, :1] + discharge[:, :1]) / 2
+        return np.hstack([charge[:, :0:-1], at_zero, discharge[:, 1:]])
+
+    def _node_currents(self, socs: Floats, signs: Floats, per_ampere: Floats) -> Floats:
+        """The currents in A that give each column's load, by bisection, with a row for each."""
+        loads = LOAD_SCALE * np.sinh(COLUMN_STEP * np.arange(COLUMNS_EACH_WAY + 1))[:, None]
+        loads[0] = 0.01 * LOAD_SCALE
+        reactant = np.where(signs > 0, socs, 1 - socs)
+        limit = reactant / per_ampere
+        step = np.minimum(loads / self._load_per_A, TOP_LOAD * limit) / 2
+        currents = step.copy()
+        for _ in range(36):
+            used = currents * per_ampere
+            fall = np.log1p(used / (1 - reactant)) - np.log1p(-used / reactant)
+            step /= 2
+            currents += np.copysign(step, loads - fall - self._load_per_A * currents)
+        return signs * np.where(currents > (TOP_LOAD - 1e-9) * limit, TOP_LOAD * limit, currents)
+
+
+def _bilinear(read: Any, at: Values, down: Values, across: Values) -> Any:
+    low, high = read(at), read(at + _COLUMNS)
+    low = low + across * (read(at + 1) - low)
+    high = high + across * (read(at + _COLUMNS + 1) - high)
+    return low + down * (high - low)
+
+
+def _refined(nodes: Complexes) -> Complexes:
+    """Interpolated in the logarithms, and with a last stretch of rows over which ρ goes to 1.
+
+    Those rows lie within 0.2 % of an end of the SOC range, where the lumped formula takes over.
+    """
+    rows, columns = _cubics(nodes.shape[0]), _cubics(nodes.shape[1])
+    ratio, ohms = (np.exp(rows @ np.log(part) @ columns.T) for part in (nodes.real, nodes.imag))
+    margin = ((REFINEMENT, REFINEMENT), (0, 0))
+    ratio = np.pad(ratio, margin, "linear_ramp", end_values=1.0)
+    return np.ravel(ratio + 1j * np.pad(ohms, margin, "edge"))
+
+
+@cache
+def _cubics(nodes: int) -> Floats:
+    """The matrix that refines evenly spaced values by a natural cubic spline."""
+    second = np.diff(np.eye(nodes), 2, axis=0)
+    bends = np.zeros((nodes, nodes))
+    bends[1:-1] = np.linalg.solve(np.eye(nodes - 2) + second[:, 1:-1] / 6, second)
+    places = np.arange((nodes - 1) * REFINEMENT + 1) / REFINEMENT
+    hats = np.maximum(1 - abs(places[:, None] - np.arange(nodes)), 0)
+    return hats + (hats**3 - hats) / 6 @ bends

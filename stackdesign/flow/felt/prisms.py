@@ -1,0 +1,130 @@
+"""The flow through every face of the felt's prisms.
+
+A prism is one slice of one triangle, on the flow's mesh with each triangle cut in four. Slices are
+numbered from the membrane, and prisms as slice × triangles + triangle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import sparse
+from skfem import Basis, ElementTriP2
+
+from stackdesign._base.arrays import Floats, Ints
+from stackdesign.flow.felt.edge_flows import EdgeFlows
+from stackdesign.flow.linear import Factorised, Probe, summed
+from stackdesign.flow.two_layer import Field, exchange
+
+CHEBYSHEV_TERMS = 24
+
+
+class GrooveLinks(NamedTuple):
+    """The flows between the grooves' triangles, and the fresh liquid that enters each."""
+
+    sources: Ints
+    targets: Ints
+    flows: Floats
+    fresh: Floats
+
+
+class Prisms:
+    """The creeping flow of a solved plate, in slices that take these shares of the thickness."""
+
+    def __init__(self, field: Field, slice_shares: Floats) -> None:
+        self.layers = layers = field.layers
+        self.plan = plan = EdgeFlows(layers.mesh.refined())
+        self.heights = layers.thickness * slice_shares
+        self.volumes = np.outer(self.heights, plan.areas)
+        self.parents = np.arange(plan.size) % layers.mesh.nelements
+        numbers = np.full(layers.mesh.nelements, -1)
+        numbers[layers.grooves] = np.arange(len(layers.grooves))
+        self.groove_above: Ints = numbers[self.parents]
+        """The number of the grooves' triangle over each triangle, or -1 under a rib."""
+        self.grooves: EdgeFlows | None = None
+        self.upward = np.zeros((len(slice_shares) + 1, plan.size))
+        """The flow away from the membrane, through the bottom of each slice and the felt's top."""
+        if len(layers.grooves):
+            conductance = layers.groove_conductance[layers.grooves]
+            self.grooves = EdgeFlows(layers.mesh, layers.grooves, conductance)
+            self.upward[1:] = self._upward_flows(field)
+            outflows = np.array([plan.outflows(gain) for gain in -np.diff(self.upward, axis=0)])
+            open_sides = np.zeros(3 * plan.size, bool)
+        else:
+            inlet, outlet = plan.port("inlet") > 0, plan.port("outlet") > 0
+            pressure = Factorised(plan.matrix, np.flatnonzero(inlet | outlet)).solve(0, 1.0 * inlet)
+            flow = (plan.matrix @ pressure)[inlet].sum()
+            outflows = np.outer(slice_shares, -plan.inflow @ pressure) / flow
+            open_sides = (inlet | outlet)[plan.edges.ravel()]
+        twins = plan.twins.ravel()
+        outflows = np.where(twins >= 0, (outflows - outflows[:, twins]) / 2, outflows * open_sides)
+        self.outflows = outflows.reshape(-1, 3, plan.size).swapaxes(0, 1).copy()
+        """Indexed by side, slice and triangle. Neighbours agree to the last digit."""
+
+    def _upward_flows(self, field: Field) -> Floats:
+        """Through the top of each slice, by Darcy's law in three dimensions.
+
+            w(z) = −sinh(k z) / sinh(k t) × leakage,   k² = −∇² in the plane
+
+        z is the distance from the membrane and t the thickness. As a Chebyshev series in
+        x = s / (s + k²), with a fixed s, this takes one factorisation for all depths.
+        """
+        layers, thickness = self.layers, self.layers.thickness
+        shift, gap = (6 / thickness) ** 2, field.groove_pressure - field.felt_pressure
+        mass = exchange.assemble(Basis(layers.mesh, ElementTriP2(), intorder=4), coefficient=1.0)
+        stiffness = layers.felt_matrix() / (layers.felt_conductance * shift)
+        times_x = Factorised(stiffness + mass, np.empty(0, int)).solve
+        first = times_x(layers.on_grooves(exchange, layers.leakage) @ gap)
+        terms = [first, 2 * times_x(mass @ first) - first]
+        while len(terms) < CHEBYSHEV_TERMS:
+            terms.append(4 * times_x(mass @ terms[-1]) - 2 * terms[-1] - terms[-2])
+
+        nodes, z = chebyshev.chebpts1(CHEBYSHEV_TERMS), np.cumsum(self.heights)[:-1]
+        x = (nodes[:, None] + 1) / 2
+        k = np.sqrt(shift * (1 / x - 1))
+        shares = np.exp(k * (z - thickness)) * np.expm1(-2 * k * z) / np.expm1(-2 * k * thickness)
+        inner = np.transpose(terms) @ chebyshev.chebfit(nodes, shares / x, CHEBYSHEV_TERMS - 1)
+        integral = self._integrals()
+        return -np.vstack([(integral @ inner).T, layers.leakage[self.parents] * (integral @ gap)])
+
+    def _integrals(self) -> sparse.csr_array:
+        """Integrates a quadratic field over each triangle, exactly, by its edges' midpoints."""
+        plan = self.plan
+        corners = plan.mesh.p[:, plan.vertices]
+        midpoints = (corners.sum(axis=1)[:, None] - corners) / 2
+        probe = Probe(self.layers.basis, midpoints.reshape(2, -1), np.tile(self.parents, 3))
+        return probe.summing(np.tile(np.arange(plan.size), 3), np.tile(plan.areas / 3, 3))
+
+    @property
+    def throughflow(self) -> float:
+        """The flow into the felt, or 1 if liquid enters it again and again."""
+        return min(max(abs(self.upward[-1]).sum() / 2, 1e-12), 1.0) if self.grooves else 1.0
+
+    def speeds(self) -> Floats:
+        """The superficial speed at each prism's centre, over the flow, in 1/mm2."""
+        corners = self.plan.mesh.p[:, self.plan.vertices]
+        arms = corners.mean(axis=1)[:, None] - corners
+        level = np.einsum("ikn,kzn->izn", arms, self.outflows) / self.volumes
+        upright = (self.upward[1:] + self.upward[:-1]) / self.plan.areas
+        return np.sqrt((level**2).sum(axis=0) + upright**2) / 2
+
+    def into_grooves(self, values: Floats) -> Floats:
+        """The sum of a value of the felt's triangles under each triangle of the grooves."""
+        under = self.groove_above >= 0
+        return summed(self.groove_above[under], values[under], len(self.layers.grooves))
+
+    def groove_links(self, gains: Floats) -> GrooveLinks:
+        """The flows in the grooves, if each of their triangles gains so much from the felt.
+
+        What the gains leave over in a connected groove is spread evenly along it.
+        """
+        grooves = self.grooves
+        assert grooves is not None
+        feed = grooves.port("inlet") - grooves.port("outlet")
+        regions = grooves.regions[grooves.edges[0]]
+        surplus = np.bincount(regions, gains) + np.bincount(grooves.regions, feed)
+        spread = grooves.areas * (surplus / np.bincount(regions, grooves.areas))[regions]
+        outflows, twins = grooves.outflows(gains - spread, feed), grooves.twins.ravel()
+        sides = np.flatnonzero((twins >= 0) & (outflows > 0))
+        fresh = np.maximum(feed, 0)[grooves.edges].sum(axis=0)
+        return GrooveLinks(sides % len(gains), twins[sides] % len(gains), outflows[sides], fresh)

@@ -1,0 +1,149 @@
+"""A felt as zones between which the flow carries reactant: all that the resolved cell needs.
+
+The plan is sorted into classes by how stale the liquid next to the membrane is, and the thickness
+is cut into slices. A zone is one slice of one class, numbered class × slices + slice.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from stackdesign._base.arrays import Floats
+
+CLASSES, SLICES = 12, 12
+GRADING = 1.5
+"""Of n slices, slice k ends (k / n) to this power of the thickness from the membrane."""
+PROBES = 0.04 * 5.0 ** np.arange(6)
+"""The transfer units at which transport is solved, over the flow that enters the felt."""
+EXPONENTS = np.array([0.2, 0.4, 0.66, 1.0])
+"""Those of the speed whose means are kept. Others are interpolated."""
+EVEN_SPEEDS = 0.3
+"""The range of the zones' ln(speed) within which a felt counts as evenly fed."""
+
+
+def slice_shares(count: int) -> Floats:
+    """Each slice's share of the thickness, from the membrane, where the reaction crowds."""
+    return np.diff(np.linspace(0, 1, count + 1) ** GRADING)
+
+
+def class_shares(count: int) -> Floats:
+    """Each class's share of the area, freshest first. Those at both ends are the smallest."""
+    even = np.linspace(0, 1, count + 1)
+    return np.diff(even - 0.6 * np.sin(2 * np.pi * even) / (2 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class FeltZones:
+    """One plate in creeping flow, for every flow, liquid and kinetics.
+
+    The transport is linear. It is probed with a sink k a (c − c_fibres) of a few strengths, given
+    as transfer units k a V / Q. Diffusion is left out, which moves a cell's loss by under 2 mV.
+    """
+
+    class_areas_m2: Floats
+    slices_m: Floats
+    rib_share: float
+    """Of the area, on which the felt touches the plate."""
+    pitch_m: float
+    log_speeds: Floats
+    """For each of EXPONENTS and each zone: ln of the power mean of speed over flow, in 1/m2."""
+    probes: Floats
+    sink_shares: Floats
+    """Each zone's share of a probing sink."""
+    admittances: Floats
+    """For each probe: each zone's uptake at unit flow, for a unit deficit on one zone's fibres."""
+
+    @classmethod
+    def plug_flow(
+        cls, area_m2: float, width_m: float, thickness_m: float, classes: int = CLASSES
+    ) -> Self:
+        """A felt that is crossed evenly from edge to edge, in closed form."""
+        lengths, depths = class_shares(classes), slice_shares(SLICES)
+        ends = np.cumsum(lengths)
+        gaps = (ends - lengths)[:, None] - ends
+        admittances = []
+        for units in PROBES:
+            taken = -np.expm1(-units * lengths)
+            passed = np.tril(np.outer(taken, taken) * np.exp(-units * np.maximum(gaps, 0)), -1)
+            admittances.append(np.kron(np.diag(taken) - passed, np.diag(depths)))
+        return cls(
+            class_areas_m2=area_m2 * lengths,
+            slices_m=thickness_m * depths,
+            rib_share=1.0,
+            pitch_m=1.0,
+            log_speeds=np.full((len(EXPONENTS), classes * SLICES), -np.log(width_m * thickness_m)),
+            probes=PROBES,
+            sink_shares=np.kron(lengths, depths),
+            admittances=np.array(admittances),
+        )
+
+    @cached_property
+    def volume_shares(self) -> Floats:
+        volumes = np.kron(self.class_areas_m2, self.slices_m)
+        return volumes / volumes.sum()
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for equal zones, in any process."""
+        content = b"".join(np.asarray(v).tobytes() for v in self.arrays().values())
+        return hashlib.sha1(content, usedforsecurity=False).hexdigest()
+
+    def arrays(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def speed_powers(self, exponent: float) -> Floats:
+        """Each zone's mean of (speed / flow)^exponent, with speed / flow in 1/m2."""
+        weights = [np.interp(exponent, EXPONENTS, unit) for unit in np.eye(len(EXPONENTS))]
+        return np.exp(exponent * (weights @ self.log_speeds))
+
+    @cached_property
+    def _transport(self) -> Floats:
+        films = 1 / np.outer(self.probes, self.sink_shares)
+        return np.linalg.inv(self.admittances) - films[:, None] * np.eye(len(self.sink_shares))
+
+    def transport(self, transfer_units: Floats) -> Floats:
+        """For each of some transfer units, the matrix M in
+
+            c_inlet − c = M r / Q
+
+        with the zones' mean concentrations c in mol/m3, their uptakes r in mol/s and the flow Q
+        in m3/s. It is linear in the logarithm between the probes, and constant outside them.
+        """
+        count = len(self.probes)
+        places = np.interp(np.log(transfer_units), np.log(self.probes), np.arange(count))
+        weights = np.maximum(1 - abs(places[:, None] - np.arange(count)), 0)
+        return np.tensordot(weights, self._transport, 1)
+
+    @cached_property
+    def coarse(self) -> "FeltZones":
+        """Fewer zones, which give nearly the same voltage in a fraction of the time.
+
+        Under grooves the reaction front may lie at any depth, so the slices are kept. Without
+        them, what needs resolving is the plan, and only if the speed is uneven.
+        """
+        if self.rib_share < 1:
+            return self.merged(2, [1] * len(self.slices_m))
+        speeds = self.log_speeds[-1]
+        thick = len(self.slices_m) // 3
+        slices = [1] * (len(self.slices_m) - 2 * thick) + [2] * thick
+        return self.merged(2 if np.ptp(speeds) < EVEN_SPEEDS else 1, slices)
+
+    def merged(self, classes: int, slices: Sequence[int]) -> "FeltZones":
+        """The same felt with so many neighbouring classes as one, and slices in these groups."""
+        count = len(self.class_areas_m2)
+        by_class = np.eye(-(-count // classes))[np.arange(count) // classes]
+        by_slice = np.eye(len(slices)).repeat(slices, axis=0)
+        by_zone, shares = np.kron(by_class, by_slice), self.volume_shares
+        powers = np.exp(self.log_speeds * EXPONENTS[:, None]) * shares @ by_zone / (shares @ by_zone)
+        return replace(
+            self,
+            class_areas_m2=self.class_areas_m2 @ by_class,
+            slices_m=self.slices_m @ by_slice,
+            log_speeds=np.log(powers) / EXPONENTS[:, None],
+            sink_shares=self.sink_shares @ by_zone,
+            admittances=by_zone.T @ self.admittances @ by_zone,
+        )
