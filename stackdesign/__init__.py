@@ -6,7 +6,7 @@ The names exported here are the public API. Everything in the sub-packages is pr
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stackdesign._base.errors import InputError, SolveError, StackDesignError
+from stackdesign._base.errors import InputError, SolveError, StackDesignError, StackDesignWarning
 from stackdesign._base.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ _EXPORTS = {
     "validate": "validation.validate",
 }
 
-__all__ = ["InputError", "SolveError", "StackDesignError", "__version__"]
+__all__ = ["InputError", "SolveError", "StackDesignError", "StackDesignWarning", "__version__"]
 __all__.extend(_EXPORTS)
 
 
