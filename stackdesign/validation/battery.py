@@ -1,7 +1,6 @@
 """The battery in time, against Blanc's tables and Lee's measurements, through `simulate`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from stackdesign.battery.cycling import Cycle
@@ -53,6 +52,7 @@ INCONSISTENT = (
     "The printed value is 1 to 2 points above Table 6.2's at the same current, which the thesis's "
     "own equations do not allow; direct quadrature of them agrees with ours."
 )
+INCONSISTENT_POINTS = {("minimal", 500): (-2.05, -1.9), ("minimal", 1000): (-1.3, -1.15)}
 LEE = {"C/30": ("0.89 mA", 0.73), "C/20": ("1.34 mA", 0.81)}
 
 
@@ -116,5 +116,5 @@ def _flow_strategies() -> Iterator[Check]:
                 name = f"System efficiency at {power} W net, {flow} flow"
                 source, ours = "Blanc 2009, Table 6.3", cycle.system_efficiency
                 check = _points(name, source, Kind.PUBLISHED, printed, ours, 1.0)
-                inconsistent = flow == "minimal" and power <= 1000
-                yield replace(check, disagreement=INCONSISTENT) if inconsistent else check
+                bounds = INCONSISTENT_POINTS.get((flow, power))
+                yield check.disagreeing(INCONSISTENT, *bounds) if bounds else check

@@ -1,5 +1,6 @@
 """The concentration filter and the planned flows, on the cases of Jirabovornwisut's chapter 6."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,6 +21,13 @@ SOURCE = "Jirabovornwisut 2018"
 IONS = ("v2_mol_per_m3", "v3_mol_per_m3", "v4_mol_per_m3", "v5_mol_per_m3")
 SAMPLE_S, NOISE_V, CHARGE_S = 5.0, 1e-3, 7200.0
 MOST_ERROR_MOL_PER_M3 = 7.0
+LEAD_POINTS = 0.05
+"""Table 6.3 rounds energies to 0.01 Wh, which leaves each efficiency uncertain by about this."""
+SMALLER_GAIN = (
+    "We gain less than the thesis from any varying flow: at a flow factor of 6 our system "
+    "efficiency is 0.6 points below its table too, while the constant flow is tuned. Why is not "
+    "known."
+)
 
 # Flow, the charging current in mA/cm2 for each minute of a period, and the table's four errors in
 # mmol/L. The thesis gives its pulses only as figures: ours stand in.
@@ -103,10 +111,11 @@ def _optimal_profile() -> Iterator[Check]:
         yield Check(
             f"Optimal flow profile, {name}", source, Kind.PUBLISHED, printed, ours, unit, 0.05
         )
-    ours = 100 * (result.cycles[0].system_efficiency or 0.0)
+    ours = 100 * (result.cycles[0].system_efficiency or math.nan)
     name = "Optimal flow profile, system efficiency"
     yield Check(name, source, Kind.PUBLISHED, 81.26, ours, "%", 1.0, relative=False)
     for flow, printed in (("2 mL/s", 81.26 - 78.75), ("factor 6", 81.26 - 81.10)):
-        lead = ours - 100 * (_run(flow).cycles[0].system_efficiency or 0.0)
+        lead = ours - 100 * (_run(flow).cycles[0].system_efficiency or math.nan)
         name = f"Optimal flow profile, lead in system efficiency over {flow}"
-        yield Check(name, source, Kind.PUBLISHED, printed, lead, "points", 0.5)
+        check = Check(name, source, Kind.PUBLISHED, printed, lead, "points", LEAD_POINTS, False)
+        yield check.disagreeing(SMALLER_GAIN, -0.75, -0.65) if flow == "2 mL/s" else check

@@ -1,7 +1,7 @@
 """The 81 cm2 cell of Jirabovornwisut (2018), calibrated on one column of its Table 6.3."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 
 from stackdesign.battery.cycling import Cycle
@@ -22,6 +22,12 @@ STEEPER = (
     "The thesis loses about 2 min more than we do at every imbalance, and none at zero. It does "
     "not say how it sets up the imbalanced electrolytes."
 )
+STEEPER_BOUNDS = {
+    (0.3, "charge"): (0.05, 0.053),
+    (0.3, "discharge"): (0.054, 0.059),
+    (0.4, "charge"): (0.061, 0.066),
+    (0.4, "discharge"): (0.071, 0.076),
+}
 
 FELTS = ("felt-type-1", "felt-type-2", "felt-type-3")
 MEMBRANES = ("selemion-amv", "selemion-cmv", "nafion-115-tang")
@@ -61,7 +67,8 @@ def _imbalances() -> Iterator[Check]:
         for step, minutes in zip(steps, printed, strict=True):
             name = f"{step.step.capitalize()} time at an imbalance of {imbalance}"
             check = Check(name, source, Kind.PUBLISHED, minutes, step.duration_s / 60, "min", 0.05)
-            yield replace(check, disagreement=STEEPER) if imbalance >= 0.3 else check
+            bounds = STEEPER_BOUNDS.get((imbalance, step.step))
+            yield check.disagreeing(STEEPER, *bounds) if bounds else check
 
 
 def _case(felt: str, membrane: str, cycles: int) -> tuple[Cycle, ...]:
@@ -97,7 +104,9 @@ def _materials() -> Iterator[Check]:
     source = f"{SOURCE}, section 5.1"
     for claim, values, cases, printed in claims:
         among = "all nine cases" if len(cases) == 9 else f"cases {', '.join(map(str, cases))}"
-        ours = max(cases, key=values.__getitem__)
+        ranks = all(math.isfinite(values[case]) for case in cases)
+        ours = max(cases, key=values.__getitem__) if ranks else math.nan
         yield Check(f"{claim} of {among}", source, Kind.PUBLISHED, printed, ours, "case", 0, False)
     name, left = "Capacity of case 6 after 50 cycles", 100 * _kept(runs[6], 50)
-    yield Check(name, source, Kind.PUBLISHED, 24, left, "%", 5, False, MORE_HYDROGEN)
+    check = Check(name, source, Kind.PUBLISHED, 24, left, "%", 5, relative=False)
+    yield check.disagreeing(MORE_HYDROGEN, -24, -23)

@@ -1,6 +1,6 @@
 """PNNL's 10 cm2 cell, calibrated on its logs. They are no part of the project.
 
-These checks run only if STACKDESIGN_DATA names a folder that holds pnnl-vanadium/.
+These checks are reported as skipped unless STACKDESIGN_DATA names a folder that holds the logs.
 """
 
 import os
@@ -13,10 +13,11 @@ from stackdesign.design import Design
 from stackdesign.measurements import read_log
 from stackdesign.studies.calibrate import calibrate
 from stackdesign.studies.simulate import simulate
-from stackdesign.validation.check import Check, Kind
+from stackdesign.validation.check import Check, Kind, Skipped
 
 DESIGN = "pnnl-10cm2"
 SOURCE = "Chen, Bao, Gao et al., PNNL"
+FOLDER, TWO_CURRENTS_LOG, FADE_LOG = "pnnl-vanadium", "cycles_47-55.csv", "cycles_1-55.csv"
 
 # The cycler's own counters: capacity in Ah, then coulombic and energy efficiency in %.
 MEASURED = {
@@ -25,27 +26,30 @@ MEASURED = {
 }
 LEARNT_FROM = (2, 15)
 LATER_CAPACITIES_AH = {20: 1.2955, 30: 1.2916, 40: 1.2771, 50: 1.2518}
+FADE_BOUNDS = {40: (-0.032, -0.027), 50: (-0.033, -0.028)}
 NO_FADE_YET = (
     "The capacity still rises over the first 15 cycles. The fit explains that by an imbalance "
     "which crossover cancels, and then overshoots: early cycles do not determine the later fade."
 )
 
 
-def folder() -> Path | None:
+def checks() -> Iterator[Check | Skipped]:
     root = os.environ.get("STACKDESIGN_DATA")
-    found = Path(root, "pnnl-vanadium") if root else None
-    return found if found and found.is_dir() else None
-
-
-def checks() -> Iterator[Check]:
-    if logs := folder():
-        yield from two_currents(logs)
-        yield from fade(logs)
+    for quantity, file, run in (
+        ("The PNNL cell's voltage, capacity and efficiencies", TWO_CURRENTS_LOG, two_currents),
+        ("The PNNL cell's predicted fade", FADE_LOG, fade),
+    ):
+        if root and Path(root, FOLDER, file).is_file():
+            yield from run(Path(root, FOLDER))
+        else:
+            state = f"{root} does not hold it" if root else "that is not set"
+            reason = f"It needs {FOLDER}/{file} in the folder STACKDESIGN_DATA, and {state}."
+            yield Skipped(quantity, SOURCE, reason)
 
 
 def two_currents(logs: Path) -> Iterator[Check]:
-    """The written design's own cycles, beside those that it was fitted to."""
-    result = calibrate(DESIGN, logs / "cycles_47-55.csv")
+    """Compare the calibrated design's own cycles with those that it was fitted to."""
+    result = calibrate(DESIGN, logs / TWO_CURRENTS_LOG)
     name = "Rms miss of the calibrated voltage"
     yield Check(name, SOURCE, Kind.TUNED, 0, 1e3 * result.rmse_V, "mV", 15, relative=False)
     for (current, cycles), measured in MEASURED.items():
@@ -65,8 +69,8 @@ def _cycle_checks(
 
 
 def fade(logs: Path) -> Iterator[Check]:
-    """Calibrated on the first cycles after formation, and run on to the fiftieth."""
-    log, (first, last) = read_log(logs / "cycles_1-55.csv"), LEARNT_FROM
+    """Calibrate on the first cycles after formation, and predict those up to the fiftieth."""
+    log, (first, last) = read_log(logs / FADE_LOG), LEARNT_FROM
     assert log.cycle is not None
     rows = np.flatnonzero((log.cycle >= first) & (log.cycle <= last))
     early = {name: getattr(log, name)[rows] for name in ("time_s", "current_A", "voltage_V")}
@@ -76,5 +80,6 @@ def fade(logs: Path) -> Iterator[Check]:
     for number, measured in LATER_CAPACITIES_AH.items():
         name = f"Capacity of cycle {number}, predicted from cycles {first} to {last}"
         ours = cycles[number - first].discharge_capacity_Ah
-        cause = NO_FADE_YET if number > 20 else ""
-        yield Check(name, SOURCE, Kind.MEASURED, measured, ours, "Ah", 0.02, disagreement=cause)
+        check = Check(name, SOURCE, Kind.MEASURED, measured, ours, "Ah", 0.02)
+        bounds = FADE_BOUNDS.get(number)
+        yield check.disagreeing(NO_FADE_YET, *bounds) if bounds else check

@@ -8,16 +8,17 @@ from stackdesign import validation
 from stackdesign._base import notices
 from stackdesign._base.progress import track
 from stackdesign.studies.result import Result, study
-from stackdesign.validation.check import Check
+from stackdesign.validation.check import Check, Skipped
 
 
 @dataclass(frozen=True, kw_only=True)
 class ValidateResult(Result):
-    """`passed` unless a check is out of tolerance with no known cause."""
+    """It has `passed` unless a check misses both its tolerance and any bounds of its own."""
 
     command = "validate"
     passed: bool
     checks: tuple[Check, ...]
+    skipped: tuple[Skipped, ...] = ()
 
     def _failure(self) -> str | None:
         failed = [check.quantity for check in self.checks if check.failed]
@@ -29,8 +30,14 @@ def validate() -> ValidateResult:
     """Recompute every closed-form, 3-D, published and measured reference."""
     names = [module.name for module in pkgutil.iter_modules(validation.__path__)]
     modules = [import_module(f"{validation.__name__}.{name}") for name in sorted(names)]
-    checks: list[Check] = []
+    found: list[Check | Skipped] = []
     for module in track([m for m in modules if hasattr(m, "checks")], "References"):
         with notices.collect():  # the sources' cases are what they are
-            checks += module.checks()
-    return ValidateResult(passed=not any(check.failed for check in checks), checks=tuple(checks))
+            found += module.checks()
+    checks = tuple(item for item in found if isinstance(item, Check))
+    skipped = tuple(item for item in found if isinstance(item, Skipped))
+    for item in skipped:
+        notices.warn(f"Skipped: {item.quantity}. {item.reason}", code="check-skipped")
+    return ValidateResult(
+        passed=not any(check.failed for check in checks), checks=checks, skipped=skipped
+    )

@@ -16,8 +16,4 @@ def test_pnnl_at_both_currents(data):
 def test_pnnl_fade_holds_for_five_cycles_and_is_within_six_per_cent_at_fifty(data):
     first, *later = pnnl.fade(data / "pnnl-vanadium")
     assert first.passed and all(abs(check.error) < 0.06 for check in later)
-
-
-def test_pnnl_is_left_out_without_its_logs(monkeypatch):
-    monkeypatch.delenv("STACKDESIGN_DATA", raising=False)
-    assert list(pnnl.checks()) == []
+    assert [check for check in later if check.failed] == []

@@ -32,9 +32,14 @@ def page(result: ValidateResult) -> Page:
         Table("validation", "Every reference", _HEADS, [_row(c) for c in checks], abridged=False),
     ]
     if missed:
-        causes = [(c.quantity, c.disagreement or "Unexplained.") for c in missed]
+        causes = [(c.quantity, _cause(c)) for c in missed]
         heads = (Column("Quantity"), Column("Cause"))
         blocks.insert(2, Table("misses", "Out of tolerance", heads, causes, abridged=False))
+    if result.skipped:
+        answer += " Others were skipped, as their data are absent."
+        reasons = [(item.quantity, item.reason) for item in result.skipped]
+        columns = (Column("Quantity"), Column("Reason"))
+        blocks.insert(1, Table("skipped", "Skipped", columns, reasons, abridged=False))
     alarms = [f"{failed} references are out of tolerance."] if failed else []
     return Page("Validation", answer, blocks, alarms=alarms, limits=LIMITS)
 
@@ -52,9 +57,24 @@ _HEADS = (
 )
 
 
+def _error_unit(check: Check) -> tuple[int, str]:
+    """Return the factor and the unit with which a check's error is shown."""
+    return (100, "%") if check.relative else (1, "points" if check.unit == "%" else check.unit)
+
+
+def _cause(check: Check) -> str:
+    if check.bounds is None:
+        return "Unexplained."
+    scale, unit = _error_unit(check)
+    least, most = (scale * bound for bound in check.bounds)
+    span = f"{least:.3g} to {most:.3g} {unit}"
+    if check.failed:
+        return f"Unexplained: its known cause accounts for an error of {span} only."
+    return f"{check.disagreement} It fails unless its error stays from {span}."
+
+
 def _row(check: Check) -> tuple[object, ...]:
-    unit = "%" if check.relative else "points" if check.unit == "%" else check.unit
-    scale = 100 if check.relative else 1
+    scale, unit = _error_unit(check)
     return (
         check.quantity,
         float(check.reference),
