@@ -1,10 +1,12 @@
 import json
 import os
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from stackdesign import StackDesignWarning
 from stackdesign.design import read_design
 
 settings.register_profile(
@@ -55,7 +57,8 @@ def cli(tmp_path, monkeypatch):
     monkeypatch.setenv("STACKDESIGN_DEBUG", "1")
 
     def run(*arguments):
-        result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+        with warnings.catch_warnings(action="error", category=StackDesignWarning):  # none escapes
+            result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
         if "--json" in arguments:
             result.json = json.loads(result.stdout)
         return result

@@ -39,6 +39,12 @@ class StackDesignError(Exception):
         reason = self.reason if place == self.place else str(self)
         return type(self)(reason, code=self.code, key=self.key or key, place=place)
 
+    def without(self, place: str) -> str:
+        """Return the message without `place`, if that is where the fault lies."""
+        if self.place is None:  # deprecated: for errors that write their place into the message
+            return "\n".join(line.removeprefix(f"{place}: ") for line in str(self).split("\n"))
+        return self.reason if place == self.place else str(self)
+
     def copy(self) -> Self:
         """Return the same fault without its traceback, which keeps a solver's arrays alive."""
         return type(self)(self.reason, code=self.code, key=self.key, place=self.place)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import output_folder
 from stackdesign._base.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -28,20 +29,23 @@ def read_input(path: PathLike, limit_bytes: int) -> bytes:
     file = Path(path)
     try:
         if file.is_dir():
-            raise InputError(f"{file}: this is a folder. Name a file in it.")
+            raise InputError(f"{file}: this is a folder. Name a file in it.", code="not-a-file")
         size = file.stat().st_size
         if size <= limit_bytes:
             with file.open("rb") as stream:
                 content = stream.read(size or limit_bytes + 1)  # a pipe reports no size
             size = len(content)
     except FileNotFoundError:
-        raise InputError(f"{file}: no such file. Check the path.") from None
+        raise InputError(f"{file}: no such file. Check the path.", code="no-file") from None
     except OSError as error:
-        raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
+        raise InputError(
+            f"{file}: cannot be read ({error.strerror}).", code="unreadable-file"
+        ) from None
     if size > limit_bytes:
         raise InputError(
             f"{file}: {size / 1e6:.0f} MB is past the limit of {limit_bytes / 1e6:.0f} MB "
-            "for this kind of file. Split it, or leave out what is not needed."
+            "for this kind of file. Split it, or leave out what is not needed.",
+            code="file-too-large",
         )
     notices.note_input(file)
     return content
@@ -55,7 +59,9 @@ def decode_text(content: bytes, name: str, encoding: str | None = None) -> str:
     text = content.decode(encoding or _encoding(content), errors="replace").lstrip("\ufeff")
     head = text[:4096].rstrip("\0") or text[:1]
     if len(_CONTROL.findall(head)) > 0.03 * len(head):
-        raise InputError(f"{name}: this is a binary file, not text. Export it as text.")
+        raise InputError(
+            f"{name}: this is a binary file, not text. Export it as text.", code="binary-file"
+        )
     return text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -93,7 +99,10 @@ def refuse_inputs(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     protected = [path for path in (*inputs, *notices.inputs()) if path.exists()]
     for path in paths:
         if path.exists() and any(path.samefile(other) for other in protected):
-            raise InputError(f"{path}: this is an input, and is kept. Choose another --out folder.")
+            raise InputError(
+                f"{path}: this is an input, and is kept. Choose another {output_folder()}.",
+                code="overwrites-input",
+            )
 
 
 def would_change(path: Path, content: str | bytes) -> bool:
@@ -107,7 +116,7 @@ def set_aside(path: Path, content: str | bytes) -> None:
     if would_change(path, content):
         copies = (path.with_stem(f"{path.stem}.old{number}") for number in itertools.count(1))
         copy = write_atomic(next(c for c in copies if not c.exists()), path.read_bytes())
-        notices.warn(f"{path} was there already. It is kept as {copy.name}.")
+        notices.warn(f"{path} was there already. It is kept as {copy.name}.", code="file-set-aside")
 
 
 def write_atomic(path: PathLike, content: str | bytes) -> Path:
@@ -124,6 +133,7 @@ def write_atomic(path: PathLike, content: str | bytes) -> Path:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{file}: cannot be written ({error.strerror}). Choose another --out folder."
+            f"{file}: cannot be written ({error.strerror}). Choose another {output_folder()}.",
+            code="unwritable-file",
         ) from None
     return file

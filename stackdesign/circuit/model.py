@@ -37,7 +37,11 @@ class Circuit:
 
     def __post_init__(self) -> None:
         if not isinstance(self.topology, str) or not isinstance(self.values, Mapping):
-            raise InputError('Write a circuit as Circuit("rint", {"R0": 0.01}).')
+            raise InputError(
+                'Write a circuit as Circuit("rint", {"R0": 0.01}).',
+                code="bad-circuit",
+                key="values",
+            )
         object.__setattr__(self, "topology", preset_name(self.topology) or self.topology.strip())
         object.__setattr__(self, "values", MappingProxyType(_checked(self.topology, self.values)))
 
@@ -86,7 +90,11 @@ class Circuit:
     def scaled(self, factor: float) -> "Circuit":
         """The circuit whose impedance is `factor` times this one's, as of so many in series."""
         if not 0 < factor < math.inf:
-            raise InputError(f"A circuit is scaled by a factor above zero, not by {factor!r}.")
+            raise InputError(
+                f"A circuit is scaled by a factor above zero, not by {factor!r}.",
+                code="bad-argument",
+                key="factor",
+            )
         values = {n: v / factor if n[0] == "C" else v * factor for n, v in self.values.items()}
         return Circuit(self.topology, values)
 
@@ -102,15 +110,25 @@ def _checked(topology: str, values: Mapping[str, Any]) -> dict[str, float]:
         given.setdefault("L", 0.0)
     listing = f"The elements of {topology!r} are {', '.join(names)}."
     if unknown := [str(name) for name in given if name not in names]:
-        raise InputError(f"the circuit has no element {', '.join(unknown)}. {listing}")
+        raise InputError(
+            f"the circuit has no element {', '.join(unknown)}. {listing}",
+            code="unknown-element",
+            key="values",
+        )
     if missing := [name for name in names if name not in given]:
-        raise InputError(f"there is no value for {', '.join(missing)}. {listing}")
+        raise InputError(
+            f"there is no value for {', '.join(missing)}. {listing}",
+            code="missing-element",
+            key="values",
+        )
     for name, value in given.items():
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not is_number or not (1e-30 <= value <= 1e30 or (value == 0 and name[0] != "C")):
             least = "above zero" if name[0] == "C" else "zero or more"
             raise InputError(
-                f"{name} = {value!r}: it must be a number of {UNITS[name[0]]}, {least}."
+                f"{name} = {value!r}: it must be a number of {UNITS[name[0]]}, {least}.",
+                code="bad-element",
+                key="values",
             )
     return {name: float(given[name]) for name in names}
 
@@ -136,12 +154,26 @@ def _steps_and_current(time_s: ArrayLike, current_A: ArrayLike) -> tuple[Floats,
         time = np.asarray(time_s, float)
         current = np.broadcast_to(np.asarray(current_A, float), time.shape)
     except (TypeError, ValueError):
-        raise InputError("time_s and current_A must be numbers, one of each to a row.") from None
+        raise InputError(
+            "time_s and current_A must be numbers, one of each to a row.",
+            code="bad-array",
+            key="current_A",
+        ) from None
     if time.ndim != 1 or not time.size:
-        raise InputError("time_s must be a list of one time or more.")
+        raise InputError(
+            "time_s must be a list of one time or more.", code="bad-array", key="time_s"
+        )
     if not (np.isfinite(time).all() and np.isfinite(current).all()):
-        raise InputError("time_s and current_A must be finite. Leave out the rows that are not.")
+        raise InputError(
+            "time_s and current_A must be finite. Leave out the rows that are not.",
+            code="bad-array",
+            key="current_A",
+        )
     steps = np.diff(time)
     if (steps < 0).any():
-        raise InputError(f"time_s goes back at index {np.argmax(steps < 0) + 1}. Sort the rows.")
+        raise InputError(
+            f"time_s goes back at index {np.argmax(steps < 0) + 1}. Sort the rows.",
+            code="time-falls",
+            key="time_s",
+        )
     return steps, current

@@ -14,7 +14,10 @@ def element_lines(
     """One line for each element. Its name and the inner nodes' names end in `tag`."""
     for word in (node_a, node_b, tag):
         if not re.fullmatch(r"[A-Za-z0-9_]+", word):
-            raise InputError(f"{word!r} is no SPICE name. Use letters, digits and underscores.")
+            raise InputError(
+                f"{word!r} is no SPICE name. Use letters, digits and underscores.",
+                code="bad-spice-name",
+            )
     inner_nodes = (f"x{number}_{tag}" for number in itertools.count(1))
 
     def is_wire(node: Node) -> bool:

@@ -31,7 +31,11 @@ class Hold(StrEnum):
             return cls(str(name).strip().lower())
         except ValueError:
             known = [hold.value for hold in cls]
-            raise InputError(f"timing: there is no {name!r}. {suggest(str(name), known)}") from None
+            raise InputError(
+                f"timing: there is no {name!r}. {suggest(str(name), known)}",
+                code="unknown-choice",
+                key="timing",
+            ) from None
 
 
 def recur(decay: NDArray[Any], drive: NDArray[Any], start: Any = 0.0) -> NDArray[Any]:

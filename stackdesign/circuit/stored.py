@@ -58,20 +58,25 @@ def read_stored(content: bytes, name: str) -> StoredCircuit:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
-        raise InputError(f"{name}: this is not JSON, or it is cut off. {remedy}") from None
+        raise InputError(
+            f"{name}: this is not JSON, or it is cut off. {remedy}", code="bad-circuit-file"
+        ) from None
     if not isinstance(document, dict) or document.get("kind") != _KIND:
-        raise InputError(f"{name}: this is not a circuit file. {remedy}")
+        raise InputError(f"{name}: this is not a circuit file. {remedy}", code="bad-circuit-file")
     if document.get("format") != FORMAT:
         raise InputError(
             f"{name}: its format is {document.get('format')!r}, but this release reads format "
-            f"{FORMAT}. Upgrade stackdesign, or run `stackdesign identify` again."
+            f"{FORMAT}. Upgrade stackdesign, or run `stackdesign identify` again.",
+            code="later-format",
         )
     try:
         return _parsed(document)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise error.within(name) from None
     except (KeyError, TypeError, AttributeError, OverflowError):
-        raise InputError(f"{name}: its circuit or elements are incomplete. {remedy}") from None
+        raise InputError(
+            f"{name}: its circuit or elements are incomplete. {remedy}", code="bad-circuit-file"
+        ) from None
 
 
 def _parsed(document: dict[str, Any]) -> StoredCircuit:
@@ -79,10 +84,10 @@ def _parsed(document: dict[str, Any]) -> StoredCircuit:
     for name, element in elements.items():
         unit = UNITS.get(name[:1])
         if unit and element.get("unit", unit) != unit:
-            raise InputError(f"{name} must be given in {unit}.")
+            raise InputError(f"{name} must be given in {unit}.", code="bad-circuit-file")
     cells = _positive(document, "cells")
     if cells is not None and cells != int(cells):
-        raise InputError("cells must be a whole number.")
+        raise InputError("cells must be a whole number.", code="bad-circuit-file")
     return StoredCircuit(
         Circuit(document["circuit"], {name: e["value"] for name, e in elements.items()}),
         stds={name: e.get("std") for name, e in elements.items()},
@@ -97,5 +102,5 @@ def _parsed(document: dict[str, Any]) -> StoredCircuit:
 def _positive(document: dict[str, Any], key: str) -> float | None:
     value = document.get(key)
     if value is not None and (type(value) not in (int, float) or not 0 < value < math.inf):
-        raise InputError(f"{key} must be a number above zero, or null.")
+        raise InputError(f"{key} must be a number above zero, or null.", code="bad-circuit-file")
     return value

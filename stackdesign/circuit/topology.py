@@ -78,10 +78,13 @@ def parse(topology: str) -> Node:
                 raise ValueError(f"two elements are named {name.capitalize()}")
     except ValueError as error:
         if text.strip().isalnum() and not _OTHER_ELEMENTS.fullmatch(text.strip()):
-            raise InputError(f"there is no circuit {text!r}. {suggest(text, PRESETS)}") from None
+            raise InputError(
+                f"there is no circuit {text!r}. {suggest(text, PRESETS)}", code="unknown-circuit"
+            ) from None
         raise InputError(
             f"the circuit {text[:80]!r} cannot be read: {error}. Write a preset "
-            f'({", ".join(PRESETS)}) or a string such as "L0-R0-p(R1,C1)".'
+            f'({", ".join(PRESETS)}) or a string such as "L0-R0-p(R1,C1)".',
+            code="bad-circuit",
         ) from None
     return tree
 

@@ -7,6 +7,7 @@ import typer
 
 from stackdesign._base.errors import InputError
 from stackdesign._base.version import VERSION
+from stackdesign.cli.flags import key_of
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -46,7 +47,11 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
-            raise InputError(f'{flag} {text!r}: write KEY=VALUE, as in {flag} "stack.cells=20".')
+            raise InputError(
+                f'{flag} {text!r}: write KEY=VALUE, as in {flag} "stack.cells=20".',
+                code="bad-assignment",
+                key=key_of(flag),
+            )
         pairs[key.strip()] = value.strip()
     return pairs
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import spelt_by
 from stackdesign._base.errors import InputError, StackDesignError
 from stackdesign._base.files import would_change
+from stackdesign.cli.flags import flag
 
 if TYPE_CHECKING:
     from stackdesign.studies.result import Result
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 DEFAULT_FOLDER = Path("stackdesign-out")
 
 
+@spelt_by(flag)
 def run(
     study: Callable[[], "Result"], as_json: bool, out: Path | None, report: bool = True
 ) -> None:
@@ -28,7 +31,9 @@ def run(
 
     try:
         if out is not None and out.exists() and not out.is_dir():
-            raise InputError(f"--out {out}: this is a file. Name a folder.")
+            raise InputError(
+                f"--out {out}: this is a file. Name a folder.", code="not-a-folder", key="out"
+            )
         with terminal.progress_bars():
             result = study()
             if out is None and report and not as_json:
@@ -37,25 +42,25 @@ def run(
                 written = None if out is None else result.save(out)
             result = replace(result, warnings=result.warnings + saving.warnings)
     except StackDesignError as error:
-        _fail(str(error), 2 if isinstance(error, InputError) else 1, as_json)
+        _fail(error, 2 if isinstance(error, InputError) else 1, as_json)
     except KeyboardInterrupt:
-        _fail("interrupted. A sweep resumes if you give the same command again.", 130, as_json)
+        message = "interrupted. A sweep resumes if you give the same command again."
+        _fail(StackDesignError(message, code="interrupted"), 130, as_json)
     except Exception as error:
         if os.environ.get("STACKDESIGN_DEBUG"):
             raise
-        _fail(
+        message = (
             f"internal fault ({type(error).__name__}: {error}). Please report it, with the "
-            "traceback that STACKDESIGN_DEBUG=1 prints.",
-            1,
-            as_json,
+            "traceback that STACKDESIGN_DEBUG=1 prints."
         )
+        _fail(StackDesignError(message, code="internal-fault"), 1, as_json)
     if as_json:
         typer.echo(json_text(result), nl=False)
         terminal.show_warnings(result.warnings)
     else:
         terminal.show_page(page_of(result), result.warnings, written, list(result._files()))
     if failure := result._failure():
-        _fail(failure, 1, as_json=False)
+        _fail(StackDesignError(failure), 1, as_json=False)
 
 
 def _default_folder(result: "Result") -> Path:
@@ -68,8 +73,9 @@ def _default_folder(result: "Result") -> Path:
     return folder
 
 
-def _fail(message: str, code: int, as_json: bool) -> NoReturn:
-    typer.echo(f"error: {message}", err=True)
+def _fail(error: StackDesignError, exit_code: int, as_json: bool) -> NoReturn:
+    typer.echo(f"error: {error}", err=True)
     if as_json:
-        typer.echo(json.dumps({"error": message, "exit_code": code}))
-    raise typer.Exit(code)
+        content = {"error": str(error), "exit_code": exit_code}
+        typer.echo(json.dumps({**content, "code": error.code, "key": error.key}))
+    raise typer.Exit(exit_code)

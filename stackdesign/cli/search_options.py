@@ -50,6 +50,10 @@ def varied(texts: list[str] | None) -> dict[str, str]:
     for text in texts or ():
         ((key, values),) = assignments([text], "--vary").items()
         if key in by_key:
-            raise InputError(f"--vary {key}: it is given twice. List all its values in one --vary.")
+            raise InputError(
+                f"--vary {key}: it is given twice. List all its values in one --vary.",
+                code="repeated-key",
+                key="vary",
+            )
         by_key[key] = values
     return by_key

@@ -21,10 +21,16 @@ REACH = 0.02
 
 @dataclass(frozen=True)
 class Named:
-    """A shape, and what to call it in a message."""
+    """A shape, what to call it in a message, and the design key that gives it."""
 
     name: str
     shape: Geometry
+    key: str = "frame.drawing"
+
+
+def _key_of(item: str) -> str:
+    """Return the key of an item such as "channels.polygons[2]"."""
+    return item.partition("[")[0]
 
 
 def listed_polygon(corners: Sequence[Point], channels: Channels, name: str) -> Polygon:
@@ -33,7 +39,9 @@ def listed_polygon(corners: Sequence[Point], channels: Channels, name: str) -> P
         place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         where = f" at ({float(place[1]):g}, {float(place[2]):g}) mm" if place else ""
         raise InputError(
-            f"{name} crosses itself{where}, or has no area. List its corners in order around it."
+            f"{name} crosses itself{where}, or has no area. List its corners in order around it.",
+            code="bad-polygon",
+            key=_key_of(name),
         )
     return polygons(polygon).geoms[0]
 
@@ -43,9 +51,12 @@ def listed_ports(channels: Channels) -> tuple[Named, Named]:
         if not points:
             raise InputError(
                 f"channels.{key} is missing. Give a segment of the outline, such as "
-                "[[0, 0.5], [0, 1.5]]."
+                "[[0, 0.5], [0, 1.5]].",
+                code="missing-port",
+                key=f"channels.{key}",
             )
-        return Named(f"channels.{key}", LineString(np.array(points) * channels.unit_m / MM))
+        name = f"channels.{key}"
+        return Named(name, LineString(np.array(points) * channels.unit_m / MM), name)
 
     return port("inlet", channels.inlet), port("outlet", channels.outlet)
 
@@ -55,7 +66,11 @@ def listed_grooves(outline: Polygon, channels: Channels) -> Named:
     for number, (x0, y0, x1, y1) in enumerate(channels.rectangles or (), start=1):
         name = f"channels.rectangles[{number}]"
         if x0 == x1 or y0 == y1:
-            raise InputError(f"{name} has no area. Write two opposite corners, [x0, y0, x1, y1].")
+            raise InputError(
+                f"{name} has no area. Write two opposite corners, [x0, y0, x1, y1].",
+                code="bad-rectangle",
+                key="channels.rectangles",
+            )
         pieces[name] = listed_polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], channels, name)
     for number, corners in enumerate(channels.polygons or (), start=1):
         name = f"channels.polygons[{number}]"
@@ -63,7 +78,9 @@ def listed_grooves(outline: Polygon, channels: Channels) -> Named:
     if not pieces:
         raise InputError(
             'channels.pattern = "custom" needs channels.rectangles or channels.polygons, '
-            "such as rectangles = [[0, 0.5, 9.5, 1.5]]."
+            "such as rectangles = [[0, 0.5, 9.5, 1.5]].",
+            code="no-grooves",
+            key="channels.rectangles",
         )
     left, bottom, right, top = outline.bounds
     allowed = outline.envelope.buffer(REACH)
@@ -71,10 +88,12 @@ def listed_grooves(outline: Polygon, channels: Channels) -> Named:
         if not allowed.contains(piece) or piece.intersection(outline).area == 0:
             raise InputError(
                 f"{name} lies outside the frame, which spans x = {left:g} to {right:.6g} mm and "
-                f"y = {bottom:g} to {top:.6g} mm. Move it, and check channels.unit."
+                f"y = {bottom:g} to {top:.6g} mm. Move it, and check channels.unit.",
+                code="groove-outside-frame",
+                key=_key_of(name),
             )
     key = "channels.rectangles" if channels.rectangles else "channels.polygons"
-    return Named(key, shapely.union_all(list(pieces.values()), grid_size=TOLERANCE / 10))
+    return Named(key, shapely.union_all(list(pieces.values()), grid_size=TOLERANCE / 10), key)
 
 
 def placed_ports(
@@ -83,7 +102,11 @@ def placed_ports(
     """The stretches of the outline that two ports mark."""
     first, second = _on_outline(outline, inlet), _on_outline(outline, outlet)
     if first.distance(second) < REACH:
-        raise InputError(f"{inlet.name} and {outlet.name} touch or overlap. Move them apart.")
+        raise InputError(
+            f"{inlet.name} and {outlet.name} touch or overlap. Move them apart.",
+            code="ports-overlap",
+            key=inlet.key,
+        )
     return first, second
 
 
@@ -106,7 +129,9 @@ def _on_outline(outline: Polygon, port: Named) -> MultiLineString:
             x, y = line.coords[0]
             raise InputError(
                 f"{port.name}, from ({x:g}, {y:g}) mm, is not a segment of the frame's outline. "
-                "Put its two ends on the edge of the frame."
+                "Put its two ends on the edge of the frame.",
+                code="port-off-outline",
+                key=port.key,
             )
         stretches += arc.geoms
     return lines(MultiLineString(stretches))
@@ -127,7 +152,9 @@ def custom_plate(outline: Polygon, grooves: Named, inlet: Named, outlet: Named) 
         if mouths[-1].is_empty:
             raise InputError(
                 f"there is no path from inlet to outlet: {named.name} opens into no groove. "
-                f"Extend a groove of {grooves.name} to the port, or move the port."
+                f"Extend a groove of {grooves.name} to the port, or move the port.",
+                code="no-flow-path",
+                key=named.key,
             )
     plate = Plate(outline, inside, mouths[0], mouths[1], 0.0, 0.0)
     width, rib, local = measured_sizes(plate)

@@ -44,7 +44,11 @@ class Drawing:
 
     def ports(self) -> tuple[Named, Named]:
         if isinstance(self.inlet, str) or isinstance(self.outlet, str):
-            raise InputError(self.inlet if isinstance(self.inlet, str) else self.outlet)
+            raise InputError(
+                self.inlet if isinstance(self.inlet, str) else self.outlet,
+                code="missing-port",
+                key="frame.drawing",
+            )
         return self.inlet, self.outlet
 
 
@@ -52,23 +56,33 @@ class Drawing:
 def read_drawing(frame: Frame) -> Drawing:
     layers = _Layers(frame)
     if not layers.curves("outline"):
-        raise InputError(layers.missing("outline"))
+        raise InputError(layers.missing("outline"), code="missing-layer", key="frame.drawing")
     felt = polygons(layers.region("outline"))
     if len(felt.geoms) != 1:
         places = ", ".join(layers.place(part.exterior.coords[0]) for part in list(felt.geoms)[:4])
         raise InputError(
             f"{layers.label('outline')} must hold one outline, and holds {len(felt.geoms)}"
-            f"{places and ', at '}{places}. Move the others to another layer."
+            f"{places and ', at '}{places}. Move the others to another layer.",
+            code="several-outlines",
+            key="frame.drawing",
         )
     if felt.area > 1e8:
-        raise InputError(f"{layers.label('outline')} encloses over 100 m2. Set frame.drawing_unit.")
+        raise InputError(
+            f"{layers.label('outline')} encloses over 100 m2. Set frame.drawing_unit.",
+            code="drawing-too-large",
+            key="frame.drawing_unit",
+        )
     grooves = None
     if layers.curves("groove"):
         grooves = Named(layers.label("groove"), layers.region("groove"))
     elif frame.groove_layer and (
         "groove_layer" in frame.model_fields_set or layers.hides_grooves(felt)
     ):
-        raise InputError(layers.missing("groove") + ' Set it to "" if the plate has no grooves.')
+        raise InputError(
+            layers.missing("groove") + ' Set it to "" if the plate has no grooves.',
+            code="missing-layer",
+            key="frame.drawing",
+        )
     return Drawing(felt.geoms[0], grooves, layers.port("inlet"), layers.port("outlet"))
 
 
@@ -88,7 +102,9 @@ class _Layers:
         except Exception as error:  # ezdxf raises many kinds on a damaged file
             raise InputError(
                 f"frame.drawing: {self.file} cannot be read as DXF "
-                f"({str(error)[:100] or 'it ends early'}). Save the plate alone as DXF, not DWG."
+                f"({str(error)[:100] or 'it ends early'}). Save the plate alone as DXF, not DWG.",
+                code="bad-drawing",
+                key="frame.drawing",
             ) from None
         self.scale = self._unit_mm(document.units)
 
@@ -102,7 +118,9 @@ class _Layers:
         except (TypeError, ValueError, IndexError):
             raise InputError(
                 f"frame.drawing: {self.file} states no units ($INSUNITS in its header). Set them "
-                'in the CAD program, or add frame.drawing_unit = "mm".'
+                'in the CAD program, or add frame.drawing_unit = "mm".',
+                code="no-drawing-unit",
+                key="frame.drawing_unit",
             ) from None
 
     def _name(self, role: str) -> str:
@@ -131,7 +149,9 @@ class _Layers:
         except (ArithmeticError, ValueError, RecursionError):
             raise InputError(
                 f"frame.drawing: layer {layer} of {self.file} has a curve that is damaged, or "
-                f"reaches further than {MAX_EXTENT / 1e6:g} km. Remove it, or check the units."
+                f"reaches further than {MAX_EXTENT / 1e6:g} km. Remove it, or check the units.",
+                code="damaged-curve",
+                key="frame.drawing",
             ) from None
         return [c for c in curves if len(c) > 1 and np.ptp(c, axis=0).max() > TOLERANCE]
 
@@ -172,7 +192,9 @@ class _Layers:
             places = " and ".join(self.place(end) for end in ends[:2])
             raise InputError(
                 f"frame.drawing: {self.label(role)} has an open contour, which ends at {places}. "
-                "Close it, or move the line to another layer."
+                "Close it, or move the line to another layer.",
+                code="open-contour",
+                key="frame.drawing",
             )
         return list(faces.geoms)
 

@@ -65,7 +65,9 @@ def tagged(mesh: MeshTri, plate: Plate) -> MeshTri:
         name: rim[lies_on(middles, getattr(plate, name)) & fed] for name in ("inlet", "outlet")
     }
     if not all(len(facets) for facets in ports.values()):
-        raise SolveError("a port was lost in meshing. Widen it, or move it off a corner.")
+        raise SolveError(
+            "a port was lost in meshing. Widen it, or move it off a corner.", code="port-lost"
+        )
     return mesh.with_subdomains({"grooves": np.flatnonzero(inside)}).with_boundaries(ports)
 
 
@@ -108,7 +110,9 @@ def _refuse_large(triangles: float, sizing: MeshSizing) -> None:
             f"{limit:,.0f}. Lower mesh.level, widen channels.width and channels.rib, or shrink "
             "the frame."
             + " Or unset mesh.groove_model and mesh.estimate_error."
-            * (sizing.cost > 1)
+            * (sizing.cost > 1),
+            code="mesh-too-large",
+            key="mesh.level",
         )
 
 
@@ -163,7 +167,9 @@ def triangulate(
             mesher.insert_edges(pairs + np.uintc(known))
         mesher.erase_outer_triangles()
     except RuntimeError as error:
-        raise SolveError(f"the plate could not be meshed ({error}).") from None
+        raise SolveError(
+            f"the plate could not be meshed ({error}).", code="not-meshed", key="mesh.level"
+        ) from None
     vertices = mesher.vertices_array()
     return _within(
         region, np.vstack([vertices["x"], vertices["y"]]), mesher.triangles_array()["vertices"].T

@@ -44,7 +44,9 @@ def plain_plate(
     if inlet.is_empty or outlet.is_empty or inlet.distance(outlet) < 10 * TOLERANCE:
         raise InputError(
             "frame.port_width: the inlet and the outlet would meet, or vanish. The frame is "
-            f"{outline.bounds[2] - outline.bounds[0]:.4g} mm wide: choose a part of that."
+            f"{outline.bounds[2] - outline.bounds[0]:.4g} mm wide: choose a part of that.",
+            code="ports-overlap",
+            key="frame.port_width",
         )
     if not frame.header_width:
         return Plate(outline, MultiPolygon(), inlet, outlet, 0.0, 0.0)
@@ -54,7 +56,9 @@ def plain_plate(
     if gap < width / 2:
         raise InputError(
             f"frame.header_width: headers {width:g} mm wide leave no felt between them. "
-            "Make them narrower."
+            "Make them narrower.",
+            code="headers-too-wide",
+            key="frame.header_width",
         )
     return Plate(outline, polygons(lower.union(upper)), inlet, outlet, width, gap)
 
@@ -72,7 +76,9 @@ def _port(outline: Polygon, frame: Frame, side: int) -> MultiLineString:
     if width > right - left + TOLERANCE:
         raise InputError(
             f"frame.port_width: {width:g} mm is more than the frame's width, "
-            f"{right - left:.6g} mm. Make it smaller, or leave it out."
+            f"{right - left:.6g} mm. Make it smaller, or leave it out.",
+            code="port-too-wide",
+            key="frame.port_width",
         )
     if _is_box(outline):
         middle, half = (left + right) / 2, min(width, right - left) / 2

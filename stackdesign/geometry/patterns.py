@@ -71,13 +71,17 @@ def patterned_plate(outline: Polygon, channels: Channels, tilt: float = 0.0) -> 
             f"of {rib:g} mm{f' in {channels.paths} paths' * paths} do not fit this frame. Make "
             f"them narrower{', lower channels.paths,' * paths} or enlarge the frame."
             + " An outline with notches needs a custom pattern."
-            * (outline.area < 0.999 * outline.convex_hull.area)
+            * (outline.area < 0.999 * outline.convex_hull.area),
+            code="grooves-do-not-fit",
+            key="channels.width",
         ) from None
     bare = 1 - count * (width + rib) / (level.bounds[3] - level.bounds[1])
     if bare > 0.25:
         notices.warn(
             f"A whole number of passes leaves {bare:.0%} of the frame's height without grooves. "
-            "Other values of channels.width, channels.rib or channels.paths may fill it."
+            "Other values of channels.width, channels.rib or channels.paths may fill it.",
+            code="bare-frame",
+            key="channels.width",
         )
     grooves, *stubs = (
         affinity.rotate(shape, tilt, origin=(0, 0), use_radians=True) for shape in (grooves, *stubs)
@@ -100,7 +104,9 @@ def _fitted(
     if most > MAX_ROWS:
         raise InputError(
             f"channels.width, channels.rib: {most} grooves are past the limit of {MAX_ROWS}. "
-            "Widen them, and check their unit."
+            "Widen them, and check their unit.",
+            code="too-many-grooves",
+            key="channels.width",
         )
     counts = range(most, 1, -1)
     if channels.pattern is Pattern.SERPENTINE:

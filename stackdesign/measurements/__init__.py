@@ -1,7 +1,7 @@
 """Files in; a log, a spectrum, a profile or a curve out.
 
 Every reader takes the same road: `sheets` turns a file into text, `tables` finds the header by
-the names in `roles`, `columns` reads the rows in SI units, and `logs`, `spectra` or `curves`
+the names in `quantities`, `columns` reads the rows in SI units, and `logs`, `spectra` or `curves`
 makes the record.
 """
 
@@ -17,6 +17,7 @@ from stackdesign.measurements.reading import (
 )
 from stackdesign.measurements.records import Log, OcvLog, Profile, PumpTable, Spectrum, Understood
 from stackdesign.measurements.sheets import Source
+from stackdesign.measurements.sources import each_source, read_logs, record_from_arrays
 
 __all__ = [
     "Log",
@@ -28,11 +29,14 @@ __all__ = [
     "Source",
     "Spectrum",
     "Understood",
+    "each_source",
     "read_log",
+    "read_logs",
     "read_measurement",
     "read_ocv_log",
     "read_ocv_table",
     "read_profile",
     "read_pump_curve",
     "read_spectrum",
+    "record_from_arrays",
 ]

@@ -8,10 +8,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.formats import PLAIN
 from stackdesign.measurements.headings import Match, role_unit
+from stackdesign.measurements.instruments.registry import PLAIN
 from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.quantities import ROLES
 from stackdesign.measurements.records import ColumnUse, Understood
@@ -37,16 +38,18 @@ class Columns:
         self._repairs: list[str] = []
         self._marks: set[str] = set()
 
-    def error(self, problem: str, line: int | None = None) -> InputError:
+    def error(
+        self, problem: str, line: int | None = None, *, code: str, key: str | None = None
+    ) -> InputError:
         where = self.table.sheet.where + ("" if line is None else f", line {line}")
-        return InputError(f"{where}: {problem}")
+        return InputError(problem, code=code, key=key, place=where)
 
-    def warn(self, problem: str) -> None:
-        notices.warn(f"{self.table.sheet.where}: {problem}")
+    def warn(self, problem: str, *, code: str, key: str | None = None) -> None:
+        notices.warn(f"{self.table.sheet.where}: {problem}", code=code, key=key)
 
-    def repaired(self, what: str) -> None:
+    def repaired(self, what: str, *, code: str, key: str | None = None) -> None:
         self._repairs.append(what)
-        self.warn(what)
+        self.warn(what, code=code, key=key)
 
     def add(self, role: str, converter: Converter | None = None) -> None:
         """Have a role's column read: as numbers, unless a converter is given."""
@@ -87,7 +90,10 @@ class Columns:
         return decimal_marks(cell for row in self.table.sample for cell in row[:60])
 
     def _decimal_mark(self, match: Match) -> str:
-        """From the column's own numbers, else the table's. 1,234 alone settles nothing."""
+        """Return the decimal mark that the column's numbers show, or else the table's.
+
+        A number such as 1,234 does not show it.
+        """
         cells = self.table.sample_of(match)
         proved, open_marks = decimal_marks(cells)
         mark = self.options.decimal or proved or self._table_marks[0]
@@ -95,15 +101,24 @@ class Columns:
             seen = self._table_marks[1]
             if "," in open_marks and (self.table.separator != ";" or "." in seen):
                 example = next(cell for cell in cells if "," in cell)
-                flags = "Give --decimal comma or --decimal point."
+                flags = (
+                    f"Give {argument('reading.decimal', 'comma')} or "
+                    f"{argument('reading.decimal', 'point')}."
+                )
                 raise self.error(
                     f"the comma of {example!r}, in the column {match.heading!r}, could be a "
                     "decimal comma or could group thousands. "
-                    + (flags if self.table.layout.has_flags else "Save it without such commas.")
+                    + (flags if self.table.layout.has_flags else "Save it without such commas."),
+                    code="ambiguous-decimal",
+                    key="reading.decimal",
                 )
             mark = "," if seen == {","} else "."
             if "." in open_marks and self.table.separator == ";":
-                self.warn("a number such as 1.234 is read with a decimal point, not as thousands.")
+                self.warn(
+                    "a number such as 1.234 is read with a decimal point, not as thousands.",
+                    code="decimal-mark-assumed",
+                    key="reading.decimal",
+                )
         if proved or open_marks:
             self._marks.add(mark)
         return mark
@@ -117,7 +132,11 @@ class Columns:
         unit = match.unit or assume
         if unit is None:
             remedy = self.table.layout.unit_remedy(role)
-            raise self.error(f"the column {match.heading!r} has no unit. {remedy}")
+            raise self.error(
+                f"the column {match.heading!r} has no unit. {remedy}",
+                code="no-unit",
+                key=f"reading.{role}_unit",
+            )
         if match.unit is None:
             self.set_unit(role, unit, ASSUMED)
         scale, offset = factors(unit, si_unit(role, unit))
@@ -129,7 +148,9 @@ class Columns:
         if match.unit is None and typical > _HIGHEST_BARE_VOLTS:
             raise self.error(
                 f"the column {match.heading!r} has no unit, and {typical:.4g} could be volts or "
-                f"millivolts. {self.table.layout.unit_remedy(role, 'mV')}"
+                f"millivolts. {self.table.layout.unit_remedy(role, 'mV')}",
+                code="no-unit",
+                key=f"reading.{role}_unit",
             )
         return self.in_si(role, "V")
 
@@ -144,7 +165,7 @@ class Columns:
                 if lost.rows == 1
                 else f"{lost.rows} rows were dropped, from"
             )
-            self.warn(f"{count} line {lost.first_line}: {lost.reason}.")
+            self.warn(f"{count} line {lost.first_line}: {lost.reason}.", code="rows-dropped")
         uses = (
             ColumnUse(role, m.heading, m.unit or "", m.unit_from if m.unit else "")
             for role, m in self.matches.items()
@@ -166,11 +187,20 @@ class Columns:
         assumed = {r: m for r, m in needed.items() if m.unit_from == ASSUMED}
         if assumed and table.sheet.format is PLAIN:
             taken = ", ".join(f"{m.heading!r} in {m.unit}" for m in assumed.values())
-            remedy = "give --unit" if table.layout.has_flags else "write the unit in the heading"
-            self.warn(f"no unit is stated, so it is read with {taken}. If that is wrong, {remedy}.")
+            option = argument(f"reading.{next(iter(assumed))}_unit")
+            remedy = f"give {option}" if table.layout.has_flags else "write the unit in the heading"
+            self.warn(
+                f"no unit is stated, so it is read with {taken}. If that is wrong, {remedy}.",
+                code="unit-assumed",
+                key=f"reading.{next(iter(assumed))}_unit",
+            )
         for role, match in needed.items():
             if not match.named:
-                self.warn(f"{match.heading!r} is taken for the {ROLES[role].label}, by its unit.")
+                self.warn(
+                    f"{match.heading!r} is taken for the {ROLES[role].label}, by its unit.",
+                    code="column-guessed",
+                    key=f"reading.{role}",
+                )
 
     def _layout(self) -> str:
         table = self.table

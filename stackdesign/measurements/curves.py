@@ -50,7 +50,10 @@ _RATED_SPEED = re.compile(
 def _columns(tables: Sequence[TextTable], options: ReadOptions) -> Columns:
     columns = Columns(tables[0], options)
     if others := ", ".join(repr(other.sheet.title) for other in tables[1:9]):
-        columns.warn(f"this sheet is read, and not {others}. Put the one that is meant first.")
+        columns.warn(
+            f"this sheet is read, and not {others}. Put the one that is meant first.",
+            code="other-sheets",
+        )
     return columns
 
 
@@ -66,7 +69,8 @@ def profile_from(tables: Sequence[TextTable], options: ReadOptions) -> Profile:
     if "charg" in heading.lower() and "discharg" not in heading.lower():
         raise columns.error(
             f"{heading!r} seems to count charge as positive, but in a profile positive is "
-            "discharge. Turn its sign, and leave the word out of the heading."
+            "discharge. Turn its sign, and leave the word out of the heading.",
+            code="profile-sign",
         )
     columns.read(table.need)
     time = rising_time(timeline, repair=False)
@@ -76,14 +80,19 @@ def profile_from(tables: Sequence[TextTable], options: ReadOptions) -> Profile:
         claimed = any(m.index == index for r in ("power", "load", "solar") for m in table.claims[r])
         if index not in used and (claimed or unit_in("power", other)):
             followed = " less ".join(repr(columns.matches[role].heading) for role in roles)
-            columns.warn(f"the profile is {followed}; the column {other.text!r} is not used.")
+            columns.warn(
+                f"the profile is {followed}; the column {other.text!r} is not used.",
+                code="column-unused",
+            )
     columns.finish()
     name, time = table.sheet.file, time - time[0]
     if "current" in values:
         return Profile(name=name, time_s=time, current_A=values["current"])
     power = sum(-watts if role == "solar" else watts for role, watts in values.items())
     if "solar" in values and values["solar"].mean() < 0:
-        raise columns.error("the solar power is negative. Write what is generated as positive.")
+        raise columns.error(
+            "the solar power is negative. Write what is generated as positive.", code="profile-sign"
+        )
     return Profile(name=name, time_s=time, power_W=np.asarray(power))
 
 
@@ -96,7 +105,8 @@ def pump_table_from(tables: Sequence[TextTable], options: ReadOptions) -> PumpTa
         for match in columns.table.claims[role]:
             if match.bad_unit and match.name not in ("p", "n"):
                 columns.warn(
-                    f"{match.heading!r} is not used: {match.bad_unit!r} is no unit for it."
+                    f"{match.heading!r} is not used: {match.bad_unit!r} is no unit for it.",
+                    code="column-unused",
                 )
     columns.read(("flow", "head"))
     rows = columns.rows
@@ -107,14 +117,19 @@ def pump_table_from(tables: Sequence[TextTable], options: ReadOptions) -> PumpTa
     for role, values in rows.values.items():
         if (values < 0).any():
             problem = f"the column {columns.matches[role].heading!r} cannot be negative."
-            raise columns.error(problem, int(rows.lines[np.argmax(values < 0)]))
+            raise columns.error(
+                problem, int(rows.lines[np.argmax(values < 0)]), code="bad-pump-curve"
+            )
     if len(np.unique(rows.values["flow"])) < 2:
-        raise columns.error("a pump curve needs points at two different flows at least.")
+        raise columns.error(
+            "a pump curve needs points at two different flows at least.", code="bad-pump-curve"
+        )
     has = columns.matches
     if "pump_power" in has and re.search("input|elec|motor|consum|p1", has["pump_power"].name):
         columns.warn(
             f"{has['pump_power'].heading!r} is taken for the shaft power. If it is the motor's "
-            "input, the motor's loss is counted twice."
+            "input, the motor's loss is counted twice.",
+            code="shaft-power-assumed",
         )
     curve = PumpTable(
         name=columns.table.sheet.file,
@@ -138,6 +153,7 @@ def _check_shape(curve: PumpTable, columns: Columns) -> None:
             f"{columns.rows.values[role][row]:g} in {columns.matches[role].heading!r} {why}. No "
             "centrifugal pump has such a curve: check this line against the data sheet.",
             int(columns.rows.lines[row]),
+            code="bad-pump-curve",
         )
 
 
@@ -169,12 +185,17 @@ def _fraction(columns: Columns, role: str) -> Floats:
         columns.set_unit(role, "%" if largest > 1.5 else "1", "its size")
     elif match.unit == "%" and 0 < largest <= 1:
         columns.set_unit(role, "1", "its size")
-        columns.warn(f"no value of {match.heading!r} is above 1, so they are read as fractions.")
+        columns.warn(
+            f"no value of {match.heading!r} is above 1, so they are read as fractions.",
+            code="fractions-assumed",
+        )
     fractions = columns.in_si(role)
     outside = (fractions < 0) | (fractions > 1 + 1e-9)
     if outside.any():
         problem = f"the column {match.heading!r} must lie between 0 and 100 %."
-        raise columns.error(problem, int(columns.rows.lines[np.argmax(outside)]))
+        raise columns.error(
+            problem, int(columns.rows.lines[np.argmax(outside)]), code="out-of-range"
+        )
     return fractions
 
 
@@ -186,11 +207,18 @@ def ocv_table_from(tables: Sequence[TextTable], options: ReadOptions) -> tuple[F
     columns.read(need)
     soc, group = np.unique(_fraction(columns, "soc"), return_inverse=True)
     if len(soc) < 2:
-        raise columns.error("a table of OCV needs two different states of charge at least.")
+        raise columns.error(
+            "a table of OCV needs two different states of charge at least.", code="bad-ocv-table"
+        )
     if len(soc) < len(group):
-        columns.warn("a state of charge comes more than once, so its voltages are averaged.")
+        columns.warn(
+            "a state of charge comes more than once, so its voltages are averaged.",
+            code="repeated-soc",
+        )
     voltage = np.bincount(group, columns.volts(voltage_role)) / np.bincount(group)
     if voltage[-1] < voltage[0]:
-        raise columns.error("the OCV falls as the SOC rises. Is that the depth of discharge?")
+        raise columns.error(
+            "the OCV falls as the SOC rises. Is that the depth of discharge?", code="bad-ocv-table"
+        )
     columns.finish()
     return soc, voltage

@@ -26,6 +26,10 @@ class Heading:
     """The column's entry in a row of units."""
 
 
+GIVEN_UNIT = "--unit"
+"""The `unit_from` of a unit that the user gave. It is a value in the JSON of `inspect`."""
+
+
 @dataclass(frozen=True)
 class Match:
     """A column that may hold a quantity."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats, Ints
 from stackdesign.measurements.columns import Columns
 from stackdesign.measurements.options import ReadOptions
@@ -100,7 +101,9 @@ def _joined(tables: Sequence[TextTable]) -> TextTable:
     if others:
         notices.warn(
             f"{first.sheet.where} is read, but {', '.join(others[:8])} may hold a log too. "
-            "Choose with --sheet."
+            f"Choose with {argument('reading.sheet')}.",
+            code="other-sheets",
+            key="reading.sheet",
         )
     text = "".join([first.sheet.text, *(part.sheet.text[part.start :] for part in parts[1:])])
     title = " + ".join(part.sheet.title for part in parts)
@@ -136,16 +139,20 @@ def _warn_of_oddities(columns: Columns, time: Floats, voltage: Floats) -> None:
     if repeats > max(10, 0.4 * len(time)):
         columns.warn(
             f"{repeats} of {len(time)} rows repeat the time before them: the time is written too "
-            "coarsely to show fast changes. Export it with more digits."
+            "coarsely to show fast changes. Export it with more digits.",
+            code="coarse-time",
         )
     if np.median(voltage) < 0:
         columns.warn(
-            "the voltage is negative. If the leads were swapped, so is the current's sign."
+            "the voltage is negative. If the leads were swapped, so is the current's sign.",
+            code="negative-voltage",
         )
     used = columns.matches["voltage"]
     across = [h.text for h in columns.table.headings if h.text.lower().startswith("ewe-ece")]
     if across and used.heading not in across and "voltage" not in columns.options.columns:
         columns.warn(
             f"{used.heading!r} is read, which is one electrode's potential if there is a reference "
-            f'electrode. For the whole cell, give --column "voltage={across[0]}".'
+            f"electrode. For the whole cell, give {argument('reading.voltage', across[0])}.",
+            code="one-electrode",
+            key="reading.voltage",
         )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError, suggest
 
 Reading = Mapping[str, str] | None
@@ -43,7 +44,11 @@ class ReadOptions:
     def from_mapping(cls, reading: Reading) -> "ReadOptions":
         """Check and convert the `reading` argument of a public function."""
         if reading is not None and not isinstance(reading, Mapping):
-            raise InputError('reading must be a mapping, such as {"current_unit": "mA"}.')
+            raise InputError(
+                'reading must be a mapping, such as {"current_unit": "mA"}.',
+                code="bad-argument",
+                key="reading",
+            )
         found: dict[str, Any] = {"columns": {}, "units": {}}
         for key, given in (reading or {}).items():
             value, role = str(given).strip(), str(key).removesuffix("_unit")
@@ -55,7 +60,11 @@ class ReadOptions:
                 found[key] = _encoding(value) if key == "encoding" else value
             else:
                 known = [*ROLES, *(f"{r}_unit" for r in ROLES), *_CHOICES, "sheet", "encoding"]
-                raise InputError(f"{key!r} is no reading option. {suggest(str(key), known)}")
+                raise InputError(
+                    f"{key!r} is no reading option. {suggest(str(key), known)}",
+                    code="unknown-option",
+                    key="reading",
+                )
         return cls(**found)
 
 
@@ -63,7 +72,11 @@ def _choice(key: str, value: str) -> str:
     word = _SYNONYMS.get(value.lower(), value.lower())
     if word not in _CHOICES[key]:
         choices = " or ".join(map(repr, _CHOICES[key]))
-        raise InputError(f"--{key.replace('_', '-')} {value!r}: write {choices}.")
+        raise InputError(
+            f"{argument(f'reading.{key}')} {value!r}: write {choices}.",
+            code="unknown-choice",
+            key=f"reading.{key}",
+        )
     return word
 
 
@@ -71,5 +84,9 @@ def _encoding(name: str) -> str:
     try:
         b"text".decode(name, errors="replace")
     except (LookupError, ValueError):
-        raise InputError(f"--encoding {name!r} is unknown. Write one such as cp1252.") from None
+        raise InputError(
+            f"{argument('reading.encoding')} {name!r} is unknown. Write one such as cp1252.",
+            code="unknown-choice",
+            key="reading.encoding",
+        ) from None
     return codecs.lookup(name).name

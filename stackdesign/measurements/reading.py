@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign.measurements import curves, logs, spectra
 from stackdesign.measurements.columns import Columns
@@ -58,7 +59,7 @@ def read_ocv_table(source: Source) -> tuple[Floats, Floats]:
 
 
 def read_measurement(source: Source, options: ReadOptions | None = None) -> Log | Spectrum:
-    """Whichever the file holds. Of both, the log, unless `options.kind` says otherwise."""
+    """Read a log or a spectrum. Of a file with both, read the log unless `options.kind` is set."""
     options = options or ReadOptions()
     sheets = open_sheets(source, options)
     file = sheets[0].file
@@ -68,14 +69,19 @@ def read_measurement(source: Source, options: ReadOptions | None = None) -> Log 
         return spectra.spectrum_from(usable(as_spectrum, file, spectra.SPECTRUM, options), options)
     log = logs.log_from(usable(as_log, file, logs.LOG, options), options)
     if as_spectrum and as_spectrum[0].complete and _swept_share(as_spectrum[0], options):
-        notices.warn(f"{file}: its log is read. For its spectrum, give --kind spectrum.")
+        notices.warn(
+            f"{file}: its log is read. For its spectrum, give "
+            f"{argument('reading.kind', 'spectrum')}.",
+            code="log-and-spectrum",
+            key="reading.kind",
+        )
     return log
 
 
 def _is_spectrum(
     as_log: list[TextTable], as_spectrum: list[TextTable], options: ReadOptions
 ) -> bool:
-    """A potentiostat writes time, current and voltage beside a spectrum, which makes no log."""
+    """Say whether a file is a spectrum, beside which a potentiostat may write time and current."""
     if not as_log or not as_spectrum:
         return bool(as_spectrum) and not as_log and as_spectrum[0].header_line is not None
     log, spectrum = as_log[0], as_spectrum[0]

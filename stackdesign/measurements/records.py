@@ -50,13 +50,21 @@ def _as_columns(record: "Log | Spectrum", **types: type) -> None:
         try:
             values: np.ndarray = np.ascontiguousarray(getattr(record, name), dtype=dtype)
         except (TypeError, ValueError):
-            raise InputError(f"{record.name}: {name} must hold numbers.") from None
+            raise InputError(
+                f"{record.name}: {name} must hold numbers.", code="bad-array", key=name
+            ) from None
         if values.ndim != 1 or not values.size or not np.isfinite(values).all():
-            raise InputError(f"{record.name}: {name} must be one row of finite numbers.")
+            raise InputError(
+                f"{record.name}: {name} must be one row of finite numbers.",
+                code="bad-array",
+                key=name,
+            )
         object.__setattr__(record, name, values)
         lengths.add(values.size)
     if len(lengths) > 1:
-        raise InputError(f"{record.name}: {', '.join(types)} must be equally long.")
+        raise InputError(
+            f"{record.name}: {', '.join(types)} must be equally long.", code="unequal-arrays"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,7 +84,7 @@ class Log:
     def __post_init__(self) -> None:
         _as_columns(self, time_s=float, current_A=float, voltage_V=float)
         if (np.diff(self.time_s) < 0).any():
-            raise InputError(f"{self.name}: time_s must not fall.")
+            raise InputError(f"{self.name}: time_s must not fall.", code="time-falls", key="time_s")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,7 +103,9 @@ class Spectrum:
             object.__setattr__(self, "sweep", np.zeros(np.size(self.frequency_Hz), np.int64))
         _as_columns(self, frequency_Hz=float, impedance_ohm=complex, sweep=np.int64)
         if (self.frequency_Hz <= 0).any():
-            raise InputError(f"{self.name}: frequency_Hz must be positive.")
+            raise InputError(
+                f"{self.name}: frequency_Hz must be positive.", code="bad-array", key="frequency_Hz"
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

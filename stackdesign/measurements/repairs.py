@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Bools, Floats, Ints
 from stackdesign.measurements.columns import Columns
 from stackdesign.measurements.quantities import STEP_TIME
@@ -27,18 +28,23 @@ def rising_time(timeline: Timeline, repair: bool) -> Floats:
     if len(time) > 2 and (steps <= 0).all() and steps.any():
         time = _reordered(columns, time, np.arange(len(time))[::-1])
         time = time - time[0] if timeline.is_clock else time
-        columns.repaired("the newest row comes first, so the rows are read from the bottom up.")
+        columns.repaired(
+            "the newest row comes first, so the rows are read from the bottom up.",
+            code="rows-reversed",
+        )
     falls = _falls(time)
     if len(falls) and not repair:
         problem = "the time goes backwards. Put the rows in order of time."
-        raise columns.error(problem, int(columns.rows.lines[falls[0]]))
+        raise columns.error(problem, int(columns.rows.lines[falls[0]]), code="time-falls")
     of_step = re.fullmatch(STEP_TIME, columns.matches["time"].name) is not None
     if len(falls) and not of_step:
         time = _in_order(columns, _without_strays(columns, time))
     if len(_falls(time)):
         time = _continued(timeline, time, of_step)
     if len(time) < 2 or time[-1] == time[0]:
-        raise columns.error("it needs rows at two different times at least. Is it cut off?")
+        raise columns.error(
+            "it needs rows at two different times at least. Is it cut off?", code="too-few-rows"
+        )
     return time
 
 
@@ -93,7 +99,8 @@ def _without_strays(columns: Columns, time: Floats) -> Floats:
     if mended:
         columns.repaired(
             f"the time jumps away and then carries on ({_places(columns, np.array(mended))}). "
-            "Such a row is given the time of the row before it."
+            "Such a row is given the time of the row before it.",
+            code="time-strays",
         )
     return time
 
@@ -112,12 +119,17 @@ def _in_order(columns: Columns, time: Floats) -> Floats:
     nearby = np.abs(order - np.arange(len(time))).max() <= _LONGEST_STRAY_RUN
     overlaps = (np.diff(time[order]) == 0).sum() > (np.diff(time) == 0).sum()
     if nearby and not overlaps and time[falls].all():
-        columns.repaired(f"rows are out of order ({_places(columns, falls)}), and are sorted.")
+        columns.repaired(
+            f"rows are out of order ({_places(columns, falls)}), and are sorted.",
+            code="rows-sorted",
+        )
         return _reordered(columns, time, order)
     if len(falls) > max(3, 0.2 * len(time)) and not _restarts(time, falls).all():
         raise columns.error(
             f"the time goes backwards {_places(columns, falls)}. Sort the rows, keep one channel, "
-            'or name another column with --column "time=HEADING".'
+            f"or name another column with {argument('reading.time', 'HEADING')}.",
+            code="time-falls",
+            key="reading.time",
         )
     return time
 
@@ -142,6 +154,7 @@ def _continued(timeline: Timeline, time: Floats, of_step: bool) -> Floats:
     columns.repaired(
         f"the time {'restarts' if from_zero.all() else 'goes backwards'} "
         f"({_places(columns, rows)}). It is carried on from the row before"
-        + (", so any pause there is lost." if clock is None else ", with the dates' pauses.")
+        + (", so any pause there is lost." if clock is None else ", with the dates' pauses."),
+        code="time-restarts",
     )
     return np.maximum.accumulate(time + np.cumsum(shifts))

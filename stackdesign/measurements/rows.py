@@ -12,8 +12,8 @@ import numpy as np
 
 from stackdesign._base.arrays import Bools, Floats, Ints
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.formats import PLAIN
 from stackdesign.measurements.headings import Heading, candidates
+from stackdesign.measurements.instruments.registry import PLAIN
 from stackdesign.measurements.records import Dropped
 from stackdesign.measurements.tables import TextTable
 from stackdesign.measurements.text_fields import split, starts_number
@@ -226,7 +226,10 @@ class _Reader:
             hint = "Mend or delete those rows."
             if _TOO_WIDE in self.first_fault and self.separator == ",":
                 hint = "If its numbers hold commas, save it with semicolons between the fields."
-            raise InputError(f"{where}, {self.first_fault}, and {faults} rows are so. {hint}")
+            raise InputError(
+                f"{where}, {self.first_fault}, and {faults} rows are so. {hint}",
+                code="damaged-rows",
+            )
         if not len(kept):
             reason = max(self.lost, key=lambda why: len(self.lost[why]), default="it is cut off")
-            raise InputError(f"{where}: it has no complete data row ({reason}).")
+            raise InputError(f"{where}: it has no complete data row ({reason}).", code="no-rows")

@@ -5,27 +5,21 @@ import io
 import re
 import zipfile
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
 from stackdesign._base.errors import InputError, suggest
 from stackdesign._base.files import PathLike, decode_text, read_input
 from stackdesign.design import Attachment
-from stackdesign.measurements.formats import GAMRY, Format, flattened, gamry_tables, recognise
+from stackdesign.measurements.instruments.neware import flattened
+from stackdesign.measurements.instruments.registry import Format, binary_format, recognise
 from stackdesign.measurements.options import ReadOptions
 
 Source = PathLike | Attachment
 
 LIMIT_BYTES = 500_000_000
-"""Of a file, and of a workbook once it is unpacked."""
+"""The most that a file may hold, or a workbook once it is unpacked."""
 LIMIT_CELLS = 100_000_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BINARY_FORMATS = {
-    ".mpr": "BioLogic",
-    ".nda": "Neware",
-    ".ndax": "Neware",
-    ".res": "Arbin",
-}
 
 
 @dataclass(frozen=True)
@@ -47,12 +41,9 @@ def open_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
         name, content = source.name, source.content
     else:
         name, content = str(source), read_input(source, LIMIT_BYTES)
-    maker = _BINARY_FORMATS.get(PurePath(name).suffix.lower())
-    if maker and b"\0" in content[:4096]:
-        raise InputError(
-            f"{name}: this is {maker}'s binary format. Export it from their software as text."
-        )
-    if content.startswith((_ZIP, _OLD_EXCEL)):
+    if form := binary_format(name, content):
+        sheets = _binary_sheets(content, name, form)
+    elif content.startswith((_ZIP, _OLD_EXCEL)):
         texts = _workbook(content, name)
         sheets = [Sheet(name, flattened(text), recognise(text), title) for title, text in texts]
     else:
@@ -62,13 +53,24 @@ def open_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     filled = [sheet for sheet in sheets if re.search(r"\S", sheet.text)]
     if not filled:
         where = sheets[0].where if len(sheets) == 1 else name
-        raise InputError(f"{where}: it is empty. Export the data again.")
+        raise InputError(f"{where}: it is empty. Export the data again.", code="empty-file")
     return filled
+
+
+def _binary_sheets(content: bytes, name: str, form: Format) -> list[Sheet]:
+    if form.read_bytes is None:
+        reason = f"this is {form.name}'s binary format. Export it from their software as text."
+        raise InputError(reason, code="binary-file", place=name)
+    try:
+        tables = list(form.read_bytes(content))
+    except InputError as error:
+        raise error.within(name) from None
+    return [Sheet(name, table, form, title, line) for title, line, table in tables]
 
 
 def _text_sheets(text: str, name: str) -> list[Sheet]:
     form = recognise(text)
-    tables = list(gamry_tables(text)) if form is GAMRY else []
+    tables = form.split_text(text) if form.split_text else ()
     sheets = [Sheet(name, table, form, title, line) for title, line, table in tables]
     return sheets or [Sheet(name, flattened(text), form)]
 
@@ -79,7 +81,11 @@ def _named(sheets: list[Sheet], wanted: str) -> Sheet:
     if sheet := by_title.get(wanted.casefold()) or by_number.get(wanted):
         return sheet
     titles = [sheet.title for sheet in sheets]
-    raise InputError(f"{sheets[0].file}: there is no sheet {wanted!r}. {suggest(wanted, titles)}")
+    raise InputError(
+        f"{sheets[0].file}: there is no sheet {wanted!r}. {suggest(wanted, titles)}",
+        code="no-sheet",
+        key="reading.sheet",
+    )
 
 
 def _workbook(content: bytes, name: str) -> list[tuple[str, str]]:
@@ -96,18 +102,20 @@ def _workbook(content: bytes, name: str) -> list[tuple[str, str]]:
     except BaseException:  # a panic in the reader's Rust code is no Exception
         raise InputError(
             f"{name}: this binary file is a damaged, cut-off or protected workbook, or some other "
-            "archive. Save it again as xlsx or CSV."
+            "archive. Save it again as xlsx or CSV.",
+            code="damaged-workbook",
         ) from None
 
 
 def _refuse_oversize(content: bytes, name: str) -> None:
-    """The reader holds a sheet's whole rectangle, so one far-off cell could fill the memory."""
+    """Refuse a workbook that would fill the memory, as one far-off cell can make it do."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > LIMIT_BYTES:
             raise InputError(
                 f"{name}: unpacked, this workbook is past the limit of {LIMIT_BYTES / 1e6:.0f} MB. "
-                "Export the data as CSV."
+                "Export the data as CSV.",
+                code="file-too-large",
             )
         for part in parts:
             with archive.open(part) as stream:
@@ -117,7 +125,8 @@ def _refuse_oversize(content: bytes, name: str) -> None:
             if size and width * int(size[2]) > LIMIT_CELLS:
                 raise InputError(
                     f"{name}: a sheet reaches to cell {(size[1] + size[2]).decode()}, past the "
-                    f"limit of {LIMIT_CELLS:,} cells. Delete the stray cells, or export it as CSV."
+                    f"limit of {LIMIT_CELLS:,} cells. Delete the stray cells, or export it as CSV.",
+                    code="file-too-large",
                 )
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Bools, Floats
 from stackdesign.measurements.columns import Columns
 
@@ -15,9 +16,12 @@ _WAITS = (0, 1, 2, 4)
 _LAGS = (2, 8, 32, 128)
 _SIGNIFICANT = 4.0
 """How many times its noise a response must be."""
-_FLAG = "--positive-current charge or discharge"
 _WORDS = {1: "discharge", -1: "charge"}
 _SIGNS = {word: sign for sign, word in _WORDS.items()}
+
+
+def _option() -> str:
+    return f"{argument('reading.positive_current')} charge or discharge"
 
 
 @lru_cache(maxsize=256)
@@ -48,7 +52,9 @@ def as_discharge(
         if response == -sign:
             columns.warn(
                 f"the voltage's response says that a positive current is {_WORDS[response]}, but "
-                f"it is read as {given}, as --positive-current asks."
+                f"it is read as {given}, as {argument('reading.positive_current')} asks.",
+                code="current-sign-contradicted",
+                key="reading.positive_current",
             )
     elif response:
         sign, evidence = response, "the voltage's response to changes of current"
@@ -56,7 +62,9 @@ def as_discharge(
         if form.positive_current == _WORDS[-sign]:
             columns.warn(
                 f"by the voltage's response, a positive current is {_WORDS[sign]}, which is not "
-                f"{form.name}'s convention. It is read so; {_FLAG} overrides."
+                f"{form.name}'s convention. It is read so; {_option()} overrides.",
+                code="current-sign-unconventional",
+                key="reading.positive_current",
             )
     else:
         if voltage is not None:
@@ -83,7 +91,10 @@ def _signed_by_state(
     current = np.abs(current) * state[marked] + 0.0
     heading = columns.matches["state"].heading
     if voltage is not None and _response(current, voltage) == -1:
-        columns.warn(f"the voltage moves against the directions in {heading!r}. Check both.")
+        columns.warn(
+            f"the voltage moves against the directions in {heading!r}. Check both.",
+            code="current-sign-contradicted",
+        )
     return current, "either", f"the current has no sign, so it takes one from {heading!r}"
 
 
@@ -101,14 +112,19 @@ def _without_response(
         if drift == -sign:
             columns.warn(
                 f"a positive current is read as {form.positive_current}, by {form.name}'s "
-                f"convention, but the voltage drifts the other way. Check it, and give {_FLAG}."
+                "convention, but the voltage drifts the other way. Check it, and give "
+                f"{_option()}.",
+                code="current-sign-doubtful",
+                key="reading.positive_current",
             )
         return sign, f"{form.name}'s convention"
     if drift:
         return drift, "the voltage's drift with the charge passed"
     columns.warn(
         "the voltage does not show which way the current flows, so a positive current is taken "
-        f"for discharge. Give {_FLAG}."
+        f"for discharge. Give {_option()}.",
+        code="current-sign-assumed",
+        key="reading.positive_current",
     )
     return 1, "assumed"
 
@@ -170,7 +186,7 @@ def _unexplained(change: Floats, answer: Floats) -> Floats:
     return answer - change * (change @ answer) / (change @ change)
 
 
-def _verdict(cause: Floats, effect: Floats) -> int:
+def _direction(cause: Floats, effect: Floats) -> int:
     """1 if the effect, in units of its noise, clearly opposes the cause; -1 if it follows it."""
     votes = cause * effect
     total = float(votes.sum())
@@ -184,10 +200,10 @@ def _response(current: Floats, voltage: Floats) -> int:
     Without clear steps, longer lags catch a current that changes smoothly.
     """
     change, answer = _steps(current, voltage)
-    if (verdict := _verdict(change, answer)) or _is_split(change, answer):
-        return verdict
+    if (direction := _direction(change, answer)) or _is_split(change, answer):
+        return direction
     lags = (lag for lag in _LAGS if 4 * lag <= len(current))
-    return next(filter(None, (_verdict(*_jumps(current, voltage, lag)) for lag in lags)), 0)
+    return next(filter(None, (_direction(*_jumps(current, voltage, lag)) for lag in lags)), 0)
 
 
 def _is_split(change: Floats, answer: Floats) -> bool:
@@ -202,7 +218,9 @@ def _refuse_unsigned(columns: Columns, current: Floats, voltage: Floats) -> None
         raise columns.error(
             "the current is never negative, yet it raises the voltage in some steps and lowers it "
             "in others: it seems to have no sign. Export it with its sign, or with a State column "
-            f"of C and D. If it does flow one way only, give {_FLAG}."
+            f"of C and D. If it does flow one way only, give {_option()}.",
+            code="unsigned-current",
+            key="reading.positive_current",
         )
 
 
@@ -213,6 +231,6 @@ def _drift(time: Floats, current: Floats, voltage: Floats) -> int:
     noise = max(float(np.median(scatter)), 1e-6 * float(np.abs(voltage).max()), 1e-12)
     for pieces in (200, 30, 6, 1):
         marks = np.unique(np.linspace(0, len(time) - 1, pieces + 1).astype(int))
-        if verdict := _verdict(np.diff(charge[marks]), np.diff(voltage[marks]) / noise):
-            return verdict
+        if direction := _direction(np.diff(charge[marks]), np.diff(voltage[marks]) / noise):
+            return direction
     return 0

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Bools, Complexes, Floats, Ints
 from stackdesign.measurements.columns import Columns
-from stackdesign.measurements.headings import Match
+from stackdesign.measurements.headings import GIVEN_UNIT, Match
 from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.records import Spectrum
 from stackdesign.measurements.tables import Layout, TextTable
@@ -24,11 +25,18 @@ def spectrum_from(tables: Sequence[TextTable], options: ReadOptions) -> Spectrum
     table = tables[0]
     columns = Columns(table, options)
     if others := ", ".join(repr(other.sheet.title) for other in tables[1:9]):
-        columns.warn(f"this sheet is read, but {others} may hold a spectrum too. Give --sheet.")
+        columns.warn(
+            f"this sheet is read, but {others} may hold a spectrum too. Give "
+            f"{argument('reading.sheet')}.",
+            code="other-sheets",
+            key="reading.sheet",
+        )
     if table.header_line is None and "frequency" not in options.columns:
         columns.warn(
             f"there is no header, so the columns are taken for {', '.join(table.need)}. "
-            "--column overrides."
+            f"{argument('reading')} overrides.",
+            code="no-header",
+            key="reading",
         )
     frequency = _read(columns)
     sweep = _sweeps(frequency)
@@ -53,7 +61,11 @@ def _read(columns: Columns) -> Floats:
     columns.read(columns.table.need)
     columns.rows.keep(columns.rows.values["frequency"] > 0, "the frequency is not positive")
     if not len(columns.rows.lines):
-        raise columns.error("no row has a positive frequency, so it holds no spectrum.")
+        raise columns.error(
+            "no row has a positive frequency, so it holds no spectrum.",
+            code="no-frequency",
+            key="reading.frequency",
+        )
     return columns.in_si("frequency", "Hz")
 
 
@@ -75,7 +87,7 @@ def as_bare_spectrum(table: TextTable, options: ReadOptions) -> TextTable:
     readings = []
     for need in (_PARTS, _POLAR):
         claims = {
-            role: [Match(i, f"column {i + 1}", unit=options.units.get(role), unit_from="--unit")]
+            role: [Match(i, f"column {i + 1}", unit=options.units.get(role), unit_from=GIVEN_UNIT)]
             for i, role in enumerate(need)
         }
         readings.append(replace(table, claims=claims))
@@ -155,7 +167,10 @@ def _settle_phase_unit(columns: Columns, frequency: Floats, rows: Bools) -> None
     if _CLEARLY_BETTER * min(misfits.values()) > max(misfits.values()):
         raise columns.error(
             f"the column {columns.matches['phase'].heading!r} has no unit, and could be in degrees "
-            "or radians. Give --unit phase=deg or --unit phase=rad."
+            f"or radians. Give {argument('reading.phase_unit', 'deg')} or "
+            f"{argument('reading.phase_unit', 'rad')}.",
+            code="no-unit",
+            key="reading.phase_unit",
         )
     columns.set_unit("phase", min(misfits, key=misfits.__getitem__), "the spectrum's shape")
 
@@ -173,12 +188,19 @@ def _positive_imag(columns: Columns, frequency: Floats, written: Complexes) -> t
     contradicted = len(frequency) >= 5 and _CLEARLY_BETTER * misfits[other] < misfits[stated]
     if columns.options.positive_imag:
         if contradicted:
-            columns.warn(f"its shape says that positive is {other}, against --positive-imag.")
+            columns.warn(
+                f"its shape says that positive is {other}, against "
+                f"{argument('reading.positive_imag')}.",
+                code="imag-sign-contradicted",
+                key="reading.positive_imag",
+            )
         return stated, "--positive-imag"
     if contradicted:
         columns.warn(
             f"the spectrum's shape shows that positive values of {match.heading!r} are {other}, "
-            f"and it is read so. --positive-imag {stated} overrides."
+            f"and it is read so. {argument('reading.positive_imag', stated)} overrides.",
+            code="imag-sign-reversed",
+            key="reading.positive_imag",
         )
         return other, "the spectrum's shape"
     confirmed = _CLEARLY_BETTER * misfits[stated] < misfits[other]
@@ -187,6 +209,9 @@ def _positive_imag(columns: Columns, frequency: Floats, written: Complexes) -> t
     if unlike_a_cell or misfits[stated] > 1.3 * misfits[other]:
         columns.warn(
             f"positive values of {match.heading!r} are read as {stated}, but the spectrum's shape "
-            f"suggests {other}. Check the Nyquist plot, and give --positive-imag."
+            f"suggests {other}. Check the Nyquist plot, and give "
+            f"{argument('reading.positive_imag')}.",
+            code="imag-sign-doubtful",
+            key="reading.positive_imag",
         )
     return stated, "the heading and the spectrum's shape" if confirmed else "the heading"

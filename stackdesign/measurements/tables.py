@@ -5,8 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
-from stackdesign.measurements.headings import Heading, Match, candidates, chosen, role_unit
+from stackdesign.measurements.headings import (
+    GIVEN_UNIT,
+    Heading,
+    Match,
+    candidates,
+    chosen,
+    role_unit,
+)
 from stackdesign.measurements.options import ReadOptions
 from stackdesign.measurements.quantities import ROLES
 from stackdesign.measurements.sheets import Sheet
@@ -41,7 +49,7 @@ class Layout:
             si := ROLES[role].units[0], si
         )
         if self.has_flags:
-            return f"Give the unit, as in --unit {role}={unit}."
+            return f"Give the unit, as in {argument(f'reading.{role}_unit', unit)}."
         return f'Write the unit in the heading, as in "{ROLES[role].label} ({unit})".'
 
 
@@ -101,7 +109,7 @@ class TextTable:
     def column(self, role: str) -> Match:
         """The one column for a role. If there is none, or several, the error says what to do."""
         claims, label = self.claims.get(role, ()), ROLES[role].label
-        flag = f'Name it with --column "{role}=HEADING".'
+        flag = f"Name it with {argument(f'reading.{role}', 'HEADING')}."
         rename = f"Write a header such as {self.layout.example!r}."
         remedy = flag if self.layout.has_flags else rename
         if not claims:
@@ -118,7 +126,11 @@ class TextTable:
             problem = f"the {label} could be {rivals}. {remedy}"
         else:
             return claims[0]
-        raise InputError(f"{self.sheet.where}, line {self.header_line or 1}: {problem}")
+        raise InputError(
+            f"{self.sheet.where}, line {self.header_line or 1}: {problem}",
+            code="unclear-column",
+            key=f"reading.{role}",
+        )
 
 
 def is_data(line: str, share: float = 0.3) -> bool:
@@ -242,7 +254,7 @@ def _with_claims(table: TextTable, options: ReadOptions) -> TextTable:
         matches = picked[role] if role in picked else candidates(role, free)
         if role in options.units:
             unit = _given_unit(role, options.units[role])
-            matches = [replace(m, unit=unit, unit_from="--unit", bad_unit=None) for m in matches]
+            matches = [replace(m, unit=unit, unit_from=GIVEN_UNIT, bad_unit=None) for m in matches]
         claims[role] = matches
     return replace(table, claims=claims)
 
@@ -250,7 +262,11 @@ def _with_claims(table: TextTable, options: ReadOptions) -> TextTable:
 def _given_unit(role: str, written: str) -> str:
     if unit := role_unit(ROLES[role], written):
         return unit
-    raise InputError(f"--unit {role}={written}: this is not a unit of {ROLES[role].label}.")
+    raise InputError(
+        f"{argument(f'reading.{role}_unit', written)}: this is not a unit of {ROLES[role].label}.",
+        code="bad-unit",
+        key=f"reading.{role}_unit",
+    )
 
 
 def find_tables(sheets: Sequence[Sheet], layout: Layout, options: ReadOptions) -> list[TextTable]:
@@ -266,23 +282,32 @@ def usable(
     if not any(table.sample or table.fit(table.need)[1] for table in tables):
         raise InputError(
             f"{file}: there is no table of numbers in it. A {layout.name} has a header such as "
-            f"{layout.example!r}, and then its rows."
+            f"{layout.example!r}, and then its rows.",
+            code="no-table",
         )
     first = tables[0]
     for role, wanted in options.columns.items():
         if role in layout.roles and not first.claims[role]:
             found = ", ".join(repr(heading.text) for heading in first.headings[:40])
-            raise InputError(f"{first.sheet.where}: --column {role}={wanted}: it has only {found}.")
+            raise InputError(
+                f"{first.sheet.where}: {argument(f'reading.{role}', wanted)}: it has only {found}.",
+                code="no-column",
+                key=f"reading.{role}",
+            )
     if first.header_line is None and not first.complete:
-        flags = " ".join(f"--column {role}={i}" for i, role in enumerate(first.need, 1))
+        flags = argument("reading", {role: i for i, role in enumerate(first.need, 1)})
         remedy = f", or number the columns, as in {flags}" if layout.has_flags else ""
         raise InputError(
             f"{first.sheet.where}: no header says what the columns are. Add one such as "
-            f"{layout.example!r}{remedy}."
+            f"{layout.example!r}{remedy}.",
+            code="no-header",
+            key="reading",
         )
     for role in first.need:
         first.column(role)
     filled = [table for table in tables if table.complete and table.sample]
     if not filled:
-        raise InputError(f"{first.sheet.where}: it has a header but no data rows. Is it cut off?")
+        raise InputError(
+            f"{first.sheet.where}: it has a header but no data rows. Is it cut off?", code="no-rows"
+        )
     return filled

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.measurements.columns import Columns
-from stackdesign.measurements.headings import Match
+from stackdesign.measurements.headings import GIVEN_UNIT, Match
 from stackdesign.measurements.rows import read_rows
 from stackdesign.measurements.tables import TextTable
 from stackdesign.measurements.timestamps import DAY_S, AmbiguousDates, Stamps, is_short, is_stamp
@@ -49,7 +50,10 @@ class Timeline:
         if not settled and all(map(is_short, cells)):
             raise columns.error(
                 f"the time {cells[-1]!r} could be hours and minutes, or minutes and seconds. "
-                "Give --unit time=h:mm or --unit time=mm:ss."
+                f"Give {argument('reading.time_unit', 'h:mm')} or "
+                f"{argument('reading.time_unit', 'mm:ss')}.",
+                code="ambiguous-time",
+                key="reading.time_unit",
             )
 
     def seconds(self) -> Floats:
@@ -64,11 +68,13 @@ class Timeline:
         try:
             time = stamps.seconds(pairs, columns.options.dates)
         except AmbiguousDates as example:
-            flags = "Give --dates dmy, mdy or ymd."
+            flags = f"Give {argument('reading.dates')} as dmy, mdy or ymd."
             remedy = flags if columns.table.layout.has_flags else "Write dates as 2024-01-31."
             raise columns.error(
                 f"the order of day and month in dates such as {str(example)!r} is ambiguous, or "
-                f"gives no real date. {remedy}"
+                f"gives no real date. {remedy}",
+                code="ambiguous-dates",
+                key="reading.dates",
             ) from None
         dated = bool((pairs[:, 0] >= 0).any())
         self.is_clock = dated
@@ -82,12 +88,15 @@ class Timeline:
         columns = self.columns
         match, values = columns.matches["time"], columns.rows.values["time"]
         stated = match.unit if ":" not in (match.unit or ":") else None
-        timed = None if match.unit_from == "--unit" else self._unit_by_clock()
+        timed = None if match.unit_from == GIVEN_UNIT else self._unit_by_clock()
         if timed and self._clock and timed != stated:
             if stated:
                 columns.repaired(
                     f"the dates in {self._clock.heading!r} show that {match.heading!r} is in "
-                    f"{timed}, not {stated}. It is read in {timed}; --unit time={stated} overrides."
+                    f"{timed}, not {stated}. It is read in {timed}; "
+                    f"{argument('reading.time_unit', stated)} overrides.",
+                    code="time-unit-corrected",
+                    key="reading.time_unit",
                 )
             columns.set_unit("time", timed, f"the dates in {self._clock.heading!r}")
         elif not stated and (unit := self._unit_of_dates(values)):
@@ -110,7 +119,9 @@ class Timeline:
         if "test" not in match.name and np.ptp(values) < 0.5 * (len(values) - 1):
             raise self.columns.error(
                 f"{values[0]:.10g} in the column {match.heading!r} could be a spreadsheet's date "
-                f"(unit d) or seconds. {self.columns.table.layout.unit_remedy('time', 'd')}"
+                f"(unit d) or seconds. {self.columns.table.layout.unit_remedy('time', 'd')}",
+                code="ambiguous-time",
+                key="reading.time_unit",
             )
         return None
 

@@ -13,10 +13,12 @@ MAX_RELATIVE_ROUGHNESS = 0.05
 
 
 def rectangle_conductance_m4(width_m: float, depth_m: float) -> float:
-    """G in Q = G dp / (mu L), for developed laminar flow in a rectangle with sides a >= b.
+    """Return G in m4, of Q = G Δp / (μ L), for a rectangular duct with these sides in m.
 
-    G = (a b^3 / 12) [1 - (192 b / (pi^5 a)) sum over odd n of tanh(n pi a / 2b) / n^5],
-    the series solution of Poisson's equation, here to 1e-8.
+        G = (a b³ / 12) [1 − (192 b / (π⁵ a)) Σ tanh(n π a / 2b) / n⁵],  n odd,  a ≥ b
+
+    It holds for developed laminar flow, at any ratio of the sides. It is the series solution of
+    Poisson's equation, summed to 1e-8, and is checked against Blanc (2009), Appendix A.
     """
     a, b = max(width_m, depth_m), min(width_m, depth_m)
     series = sum(math.tanh(n * math.pi * a / (2 * b)) / n**5 for n in range(1, 100, 2))
@@ -24,12 +26,15 @@ def rectangle_conductance_m4(width_m: float, depth_m: float) -> float:
 
 
 def friction_ratio(reynolds: Floats, relative_roughness: Floats) -> tuple[Floats, Floats]:
-    """Friction over its laminar value, f Re / 64, and d ln f / d ln Re, for Re >= 2000.
+    """Return the friction over its laminar value, f Re / 64, and the slope d ln f / d ln Re.
 
-    From Re 4000, Darcy's f is Colebrook's (Blanc 2009, eq. 5.20), which holds to Re 1e8 and a
-    relative roughness e of 0.05:  1 / sqrt(f) = -2 log10(e / 3.7 + 2.51 / (Re sqrt(f))).
-    From 2000 to 4000, where no law is reliable, f is the cubic in Re that meets 64 / Re and
-    Colebrook's law in value and slope.
+    All are dimensionless, and `reynolds` must be 2000 or more. From 4000, Darcy's f is Colebrook's
+    (Blanc 2009, eq. 5.20), which holds to Re 1e8 and a relative roughness e of 0.05:
+
+        1 / √f = −2 log10(e / 3.7 + 2.51 / (Re √f))
+
+    From 2000 to 4000 no law is reliable. There f is assumed to be the cubic in Re that meets 64 /
+    Re and Colebrook's law in value and slope, and is uncertain by about 30 %.
     """
     turbulent = np.maximum(reynolds, TURBULENT_ABOVE)
     factor = np.array(list(map(Clamond, turbulent.tolist(), relative_roughness.tolist())))

@@ -45,15 +45,22 @@ class Hydraulics:
         ]
 
     def column(self, attribute: str) -> Floats:
-        """One attribute of each edge's part."""
+        """Return one attribute of each edge's part."""
         return np.array([getattr(part, attribute) for part in self.parts])[self.part_of]
 
     def reynolds(self, flows: Floats, fluid: Fluid) -> Floats:
-        """Each duct's Reynolds number, and 0 for other parts."""
+        """Return each duct's Re = ρ |Q| D / (μ A), for flows in m3/s, and 0 for other parts.
+
+        D is a pipe's bore, or a channel's laminar-equivalent diameter.
+        """
         return np.abs(flows) * self._reynolds * (fluid.density_kg_per_m3 / fluid.viscosity_Pa_s)
 
     def wall_friction(self, flows: Floats, fluid: Fluid) -> tuple[Floats, Floats]:
-        """Each edge's wall friction as dp / Q, and as d(dp) / dQ."""
+        """Return each edge's wall friction as Δp / Q and as dΔp / dQ, in Pa s/m3.
+
+        For flows in m3/s, Δp / Q is μ × `wall_per_m3`, times `friction_ratio` above Re 2000. See
+        `pipe` for the range and the source.
+        """
         resistance = fluid.viscosity_Pa_s * self._wall
         slope = resistance.copy()
         reynolds = self.reynolds(flows, fluid)
@@ -65,13 +72,18 @@ class Hydraulics:
         return resistance, slope
 
     def junction_drops(self, flows: Floats, fluid: Fluid) -> Floats:
-        """The share of each edge's drop that is due to momentum at its junction."""
+        """Return the part of each edge's drop, in Pa, that is due to momentum at its junction.
+
+        It is θ ρ (v² after − v² before) / 2, for flows in m3/s. See `layout._add_momentum` for θ
+        and its range.
+        """
         squares = fluid.density_kg_per_m3 * flows * np.abs(flows)
         drops = self._momentum * squares
         drops[self.equations.coupled] += self._upstream * squares[self.equations.coupled_to]
         return drops
 
     def _law(self, fluid: Fluid, flows: Floats) -> tuple[Floats, Floats]:
+        """Return each edge's drop in Pa by the law of `Part`, and the slopes for `Kirchhoff`."""
         mass_flows = fluid.density_kg_per_m3 * np.abs(flows)
         viscous, inertial = fluid.viscosity_Pa_s * self._viscous, self._inertial * mass_flows
         wall, wall_slope = self.wall_friction(flows, fluid)
@@ -89,9 +101,18 @@ class Hydraulics:
     def solve(
         self, fluid: Fluid, flow: float, start: Floats | None = None, tolerance: float = 1e-7
     ) -> "Solution":
-        """The flows and pressures when `flow` enters, from the flows `start` if they are known."""
+        """Return the steady flows and pressures when `flow`, in m3/s and not negative, enters.
+
+        Flows balance at each node, and each edge's drop is that of its `Part`: Kirchhoff's laws, as
+        in section 5.5 of Blanc (2009), but not linear. `start` is a first guess of the edges'
+        flows.
+        """
         if not 0 <= flow < math.inf:
-            raise InputError(f"the flow must be zero or more, not {flow:g} m3/s.")
+            raise InputError(
+                f"the flow must be zero or more, not {flow:g} m3/s.",
+                code="bad-flow",
+                key="operation.flow",
+            )
         try:
             state = self._newton(fluid, flow, start, tolerance)
         except SolveError:
@@ -125,7 +146,9 @@ class Hydraulics:
             flows, reached, stride = state.flows, target, min(1.5 * stride, 2.0)
         raise SolveError(
             f"no steady sharing of {flow * 6e4:.3g} L/min among the cells was found. Widen "
-            "stack.manifold_diameter, or lower the flow."
+            "stack.manifold_diameter, or lower the flow.",
+            code="flows-not-converged",
+            key="stack.manifold_diameter",
         )
 
 
@@ -157,9 +180,10 @@ class Solution:
         return self.flows / (self.flow or 1.0)
 
     def by_part(self) -> dict[str, float]:
-        """The pressure drop, divided among the parts by the power that each takes.
+        """Return the pressure drop in Pa, divided among the parts by the power that each takes.
 
-        A key is the part's name with underscores, such as "feed_channels".
+        A part's share is Σ Q Δp over its edges, divided by the whole flow. A key is the part's name
+        with underscores, such as "feed_channels".
         """
         network = self.network
         junctions = network.junction_drops(self.flows, self.fluid)

@@ -50,7 +50,7 @@ class Kirchhoff:
         self._lay_out_jacobian()
 
     def _lay_out_jacobian(self) -> None:
-        """The pattern of [[slopes, -incidence], [-incidence', 0]], once for all iterations."""
+        """Lay out the pattern of [[slopes, -incidence], [-incidence', 0]], once for all steps."""
         edges = np.arange(len(self.edges))
         unknown = np.full(len(self.nodes), -1)
         unknown[self._free] = len(edges) + np.arange(len(self._free))
@@ -93,7 +93,7 @@ class Kirchhoff:
                     break
                 if (np.abs(step[:count]) <= tolerance * (size + size.max() / count)).all():
                     return NetworkSolution(flows, levels)
-        raise SolveError("the network's flows did not converge.")
+        raise SolveError("the network's flows did not converge.", code="network-not-converged")
 
     def _newton_step(self, law: Law, flows: Floats, levels: Floats, supplied: Floats) -> Floats:
         drops, slopes = law(flows)
@@ -106,6 +106,8 @@ class Kirchhoff:
         try:
             step: Floats = splu(self._jacobian, relax=1, panel_size=1).solve(residual)
         except RuntimeError:
-            raise SolveError("the network's equations are singular.") from None
+            raise SolveError(
+                "the network's equations are singular.", code="network-singular"
+            ) from None
         step[count:] *= scale
         return step

@@ -35,7 +35,7 @@ class StackParts:
 
 
 def drawn_parts(stack: Stack) -> StackParts:
-    """The parts as the [stack] section draws them, around a cell without resistance."""
+    """Return the parts as the [stack] section draws them, around a cell without resistance."""
     k = stack.feed_loss_coefficient + FEED_ENDS_K * stack.junction_losses
     feed = channel(FEEDS, stack.feed_length, stack.feed_width, stack.feed_depth, k)
     inlet = pipe(INLET_MANIFOLD, stack.pitch, stack.manifold_diameter)
@@ -44,7 +44,11 @@ def drawn_parts(stack: Stack) -> StackParts:
 
 
 def hydraulic_parts(design: Design, cell: CellLaw) -> StackParts:
-    """The drawn parts, with each measured resistance in the place of its part."""
+    """Return the drawn parts, with each measured resistance in the place of its part.
+
+    A resistance R₀ in Pa s/m3, measured at μ₀ in Pa s, gives Δp = R₀ (μ / μ₀) Q. That holds in
+    laminar flow (Blanc 2009, eqs. 5.26 and 5.31).
+    """
     given, drawn = design.resistances, drawn_parts(design.stack)
 
     def measured(resistance: float | None, part: Part) -> Part:
@@ -108,9 +112,15 @@ def _add_momentum(
 ) -> None:
     """Put each junction's change of pressure on the length of manifold that follows it.
 
+        Δp = θ ρ (v² after − v² before) / 2,  θ = 1 where a stream leaves, 2 where one joins
+
+    This is the balance of axial momentum, with a flat velocity profile assumed. It is within 15 %
+    of Crane's turbulent tees, as given by `fluids`, and too small in a laminar manifold.
+    `velocity_head` is 1 / (2 A²) in 1/m4.
+
     A branch so meets the static pressure just upstream of its junction, as in the classical tee
-    formulae. The mean of both sides would make the cells' flows oscillate in a narrow manifold.
-    The stack's inlet and outlet carry total pressure, like the nodes of the loop.
+    formulae. The mean of both sides would make the cells' flows oscillate in a narrow manifold. The
+    stack's inlet and outlet carry total pressure, like the nodes of the loop.
     """
     for edges, theta in ((dividing, THETA_DIVIDING), (combining, THETA_COMBINING)):
         coefficient = theta * velocity_head

@@ -16,20 +16,28 @@ from stackdesign.network.parts import CellLaw, Fluid
 from stackdesign.network.piping import PUMP_INLET, PUMP_OUTLET, TANK, Piping
 
 UNEVEN_STACKS = 0.05
+BOILING_SUCTION = "boiling-suction"
+"""The code of the warning that the liquid boils at the pump's inlet."""
 
 
 def vapour_pressure_Pa(temperature_K: float) -> float:
-    """That of water, by Buck's formula: within 0.1 % from 0 to 100 degC.
+    """Return the vapour pressure of water in Pa, at a temperature in K.
 
-    p = 611.21 Pa exp[(18.678 - t / 234.5) t / (257.14 + t)], t in degC. Acid and salts lower
-    the electrolyte's, so an NPSH computed with it errs on the safe side.
+        p = 611.21 Pa × exp[(18.678 − t / 234.5) t / (257.14 + t)],  t in °C
+
+    This is Buck's formula, within 0.1 % from 0 to 100 °C. Acid and salts lower the electrolyte's
+    vapour pressure, so an NPSH computed with it errs on the safe side.
     """
     t = temperature_K - 273.15
     return 611.21 * math.exp((18.678 - t / 234.5) * t / (257.14 + t))
 
 
 def still_cell_head_m(loop: Loop) -> float:
-    """The height above the cells of the point at which the return pipe meets the tank's gas."""
+    """Return the static head on the cells in m: liquid_level + lift − stack_height.
+
+    It is the height above them at which the return pipe meets the tank's gas. The pipe is assumed
+    to be full.
+    """
     return loop.liquid_level + loop.lift - loop.stack_height
 
 
@@ -44,7 +52,7 @@ class LoopFlow:
     stack_pressure_drop_Pa: float
     stack_flows_m3_per_s: Floats
     cell_inlet_gauge_Pa: float
-    """The highest of any cell."""
+    """The highest pressure above ambient at any cell's inlet."""
     cell_mean_gauge_Pa: float
     pump_inlet_gauge_Pa: float
     """Total pressure: it includes the velocity head, as NPSH does."""
@@ -53,10 +61,17 @@ class LoopFlow:
 
     @property
     def hydraulic_power_W(self) -> float:
+        """The power that the pump gives the liquid, Q Δp, in W (Blanc 2009, eq. 5.24)."""
         return self.flow_m3_per_s * self.pressure_rise_Pa
 
     def npsh_available_m(self, temperature_K: float) -> float:
-        """The total head at the pump's inlet, above that at which the liquid boils."""
+        """Return the net positive suction head in m, at a temperature in K.
+
+            NPSH = (p_ambient + p_inlet − p_vapour) / (ρ g)
+
+        This is its definition, with the total gauge pressure at the pump's inlet. It holds where
+        `vapour_pressure_Pa` does, and dissolved gas is left out.
+        """
         absolute = self._loop.ambient_pressure + self.pump_inlet_gauge_Pa
         weight = self._solution.fluid.weight_Pa_per_m
         return (absolute - vapour_pressure_Pa(temperature_K)) / weight
@@ -89,7 +104,14 @@ class LoopFlow:
 def solve_loop(
     design: Design, cell: CellLaw, fluid: Fluid, flow_m3_per_s: float, piping: Piping | None = None
 ) -> LoopFlow:
-    """Solve the loop when its stacks get this flow each, on average. Its `piping` may be reused."""
+    """Solve the loop when each stack gets this flow in m3/s, on average.
+
+        pump's rise = Σ losses + ρ g lift
+        a cell's gauge pressure = tank's + ρ g still_cell_head_m + losses from it to the tank
+
+    This is the extended Bernoulli equation (Blanc 2009, eq. 5.13), for a full loop in steady flow
+    without gas. `piping` may be reused between calls.
+    """
     loop, piping = design.loop, piping or Piping(design, cell)
     solution = piping.network.solve(fluid, flow_m3_per_s * loop.stacks)
     weight = fluid.weight_Pa_per_m
@@ -123,29 +145,39 @@ def _warn_of_loop(design: Design, result: LoopFlow, lowest_cell_gauge_Pa: float)
     if loop.roughness > MAX_RELATIVE_ROUGHNESS * min(loop.pipe_diameter, loop.suction_diameter):
         notices.warn(
             "loop.roughness is over 5 % of a pipe's bore, where Colebrook's law ends. "
-            "5 % was used; check its unit."
+            "5 % was used; check its unit.",
+            code="rough-pipe",
+            key="loop.roughness",
         )
     if (uneven := ranges.spread(result.stack_flows_m3_per_s)) > UNEVEN_STACKS:
         notices.warn(
             f"The stacks' flows differ by {uneven:.0%} of their mean, and cell results are for "
             "the one that gets least. Widen loop.pipe_diameter, or narrow loop.branch_diameter.",
-            topic="uneven stacks",
+            code="uneven-stacks",
+            key="loop.pipe_diameter",
+            once=True,
         )
     if result.npsh_available_m(temperature) <= 0:
         notices.warn(
             "CAVITATION: the liquid would boil before it reaches the pump, so no pump can give "
             "this flow. Widen loop.suction_diameter, or raise loop.liquid_level.",
-            topic="boiling suction",
+            code=BOILING_SUCTION,
+            key="loop.suction_diameter",
+            once=True,
         )
     if lowest_cell_gauge_Pa + loop.ambient_pressure <= vapour_pressure_Pa(temperature):
         notices.warn(
             "The siphon through the stack would break, and the pump would have to lift the liquid "
             "to it. Lower loop.stack_height, or give that height above the tank as loop.lift.",
-            topic="siphon",
+            code="siphon",
+            key="loop.stack_height",
+            once=True,
         )
     elif lowest_cell_gauge_Pa < min(loop.tank_pressure, 0.0) - 1e3:
         notices.warn(
             f"The cells run {-lowest_cell_gauge_Pa / 1e3:.3g} kPa below ambient pressure, so a "
             "leak draws air in, and the pump must first lift the liquid to loop.stack_height.",
-            topic="siphon",
+            code="siphon",
+            key="loop.stack_height",
+            once=True,
         )

@@ -40,18 +40,26 @@ _VISCOUS_SHARE = {
 
 @dataclass(frozen=True)
 class Fluid:
+    """A Newtonian liquid of constant density."""
+
     viscosity_Pa_s: float
     density_kg_per_m3: float
 
     @property
     def weight_Pa_per_m(self) -> float:
-        """The pressure of one metre of head."""
+        """The pressure of one metre of head, ρ g, in Pa/m, at standard gravity."""
         return self.density_kg_per_m3 * GRAVITY_M_PER_S2
 
 
 @dataclass(frozen=True)
 class CellLaw:
-    """A half-cell's dp = μ R Q + ρ C Q|Q|, in Pa, with R in 1/m3 and C in 1/m4."""
+    """A half-cell's pressure drop in Pa, at a flow Q in m3/s.
+
+        Δp = μ R Q + ρ C Q |Q|
+
+    μ is in Pa s, ρ in kg/m3, R in 1/m3 and C in 1/m4. R and C come from the plate's solution in
+    `flow`, or from a measurement, and share its range. The first term is eq. 5.26 of Blanc (2009).
+    """
 
     viscous_per_m3: float
     inertial_per_m4: float = 0.0
@@ -59,7 +67,7 @@ class CellLaw:
     """A part of C that varies with the flow."""
 
     def inertial_at(self, flow_m3_per_s: float, fluid: Fluid) -> float:
-        """The whole of C at a flow."""
+        """Return C in 1/m4 at a flow in m3/s: its constant part, plus its curve at ρ Q / μ."""
         if not self.inertial_curve:
             return self.inertial_per_m4
         scaled = fluid.density_kg_per_m3 * flow_m3_per_s / fluid.viscosity_Pa_s
@@ -68,10 +76,14 @@ class CellLaw:
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """An edge's law: dp = mu (viscous + wall * friction_ratio) Q + rho inertial Q|Q|.
+    """One edge's pressure drop in Pa, at a flow Q in m3/s.
 
-    The friction ratio is taken at Re = reynolds_per_m * rho |Q| / mu. An `area_m2` of 0 means
-    that the part is known by its resistance only. `name` is its line in the pressure budget.
+        Δp = μ (viscous + wall × friction_ratio(Re)) Q + ρ inertial Q |Q|
+        Re = reynolds_per_m × ρ |Q| / μ
+
+    μ is in Pa s and ρ in kg/m3. The function that makes a part gives its range and source. An
+    `area_m2` of 0 means that the part is known by its resistance only. `name` is its line in the
+    pressure budget.
     """
 
     name: str
@@ -86,21 +98,35 @@ class Part:
 
     @property
     def ionic_per_m(self) -> float:
-        """Ionic resistance times conductivity: length over section."""
+        """L / A in 1/m, which is the ionic resistance times the conductivity, by Ohm's law.
+
+        The current is assumed to be uniform over the section, as in a long duct.
+        """
         return self.geometry["length_m"] / self.area_m2
 
 
 def circle_area_m2(diameter_m: float) -> float:
+    """Return π D² / 4 in m2, for a diameter in m."""
     return math.pi * diameter_m**2 / 4
 
 
 def velocity_head_per_m4(area_m2: float) -> float:
-    """The inertial coefficient of K = 1, that is, of dp = rho v^2 / 2."""
+    """Return 1 / (2 A²) in 1/m4, for a section A in m2.
+
+    It is the inertial coefficient of K = 1 in Δp = K ρ v² / 2 (Blanc 2009, eq. 5.22), where v = Q /
+    A is the mean speed.
+    """
     return 1 / (2 * area_m2**2)
 
 
 def pipe(name: str, length_m: float, diameter_m: float, roughness_m: float = 0.0) -> Part:
-    """A round pipe in developed flow: dp = f (L / D) rho v^2 / 2 (Blanc 2009, eq. 5.14)."""
+    """Return a round pipe with this length L, bore D and wall roughness, all in m.
+
+        Δp = f (L / D) ρ v² / 2,  f = 64 / Re up to Re 2000
+
+    These are eqs. 5.14 and 5.17 of Blanc (2009); `friction_ratio` gives f in faster flow. The flow
+    is assumed to be developed. A roughness over 5 % of the bore is taken as 5 %.
+    """
     area = circle_area_m2(diameter_m)
     return Part(
         name,
@@ -113,10 +139,12 @@ def pipe(name: str, length_m: float, diameter_m: float, roughness_m: float = 0.0
 
 
 def channel(name: str, length_m: float, width_m: float, depth_m: float, k: float = 0.0) -> Part:
-    """A smooth rectangular channel with a loss coefficient `k`.
+    """Return a smooth rectangular channel with these sizes in m, and a loss coefficient `k`.
 
-    Laminar friction is exact. Beyond it the pipe's law holds, at the Reynolds number for which
-    the laminar f would be 64 / Re (the laminar-equivalent diameter).
+        Δp = μ L Q / G + k ρ v² / 2,  with G from `rectangle_conductance_m4`
+
+    This is exact for developed laminar flow, up to Re 2000. Beyond it the pipe's law is assumed, at
+    the Reynolds number for which the laminar f would be 64 / Re (the laminar-equivalent diameter).
     """
     area, conductance = width_m * depth_m, rectangle_conductance_m4(width_m, depth_m)
     hydraulic_diameter = 2 * area / (width_m + depth_m)
@@ -133,10 +161,13 @@ def channel(name: str, length_m: float, width_m: float, depth_m: float, k: float
 def fittings(
     name: str, counts: Iterable[tuple[str, int]], diameter_m: float, k: float = 0.0
 ) -> Part:
-    """Named fittings, fully open, and a further constant `k`: K = K1 / Re + K∞ in all.
+    """Return fully open fittings, as pairs of name and count, in a bore of `diameter_m` in m.
 
-    The constants are those of Darby's 3-K and Hooper's 2-K method, as given by `fluids`, which
-    hold in laminar and turbulent flow. The bore stands in for the nominal size.
+        Δp = K ρ v² / 2,  K = k + Σ (K₁ / Re + K∞)
+
+    The constants are those of Darby's 3-K and Hooper's 2-K method, as given by `fluids`, which hold
+    in laminar and turbulent flow. The bore stands in for the nominal size. A tank's entrance has K∞
+    = 0.5 and its exit 1 (Blanc 2009, Table 5.6 and eq. 5.23); the entrance's K₁ = 160 is assumed.
     """
     laminar = 0.0
     for fitting, count in counts:
@@ -154,6 +185,7 @@ def fittings(
 
 
 def _constants(fitting: str, inches: float) -> tuple[float, float]:
+    """Return a fitting's K₁ and K∞, at a bore in inches."""
     if fitting in _TANK_ENDS:
         return _TANK_ENDS[fitting]
 
@@ -166,13 +198,24 @@ def _constants(fitting: str, inches: float) -> tuple[float, float]:
 
 
 def change_of_bore(name: str, from_m: float, to_m: float) -> Part:
-    """A sudden expansion or contraction, with K from `fluids` at the speed in the smaller bore."""
+    """Return a sudden expansion or contraction between two bores in m.
+
+    Δp = K ρ v² / 2 at the speed in the smaller bore, with K from `diffuser_sharp` or
+    `contraction_sharp` of `fluids`. Those are for turbulent flow, and are assumed in laminar flow
+    too.
+    """
     law = tables.diffuser_sharp if to_m >= from_m else tables.contraction_sharp
     return fittings(name, (), min(from_m, to_m), law(from_m, to_m))
 
 
 def rated(item: Equipment) -> Part:
-    """Equipment through its rated point: a share of the drop scales as mu Q, the rest as rho Q²."""
+    """Return equipment whose drop passes through its rated Δp₀ in Pa, at Q₀ in m3/s, μ₀ and ρ₀.
+
+        Δp = Δp₀ [s μ Q / (μ₀ Q₀) + (1 − s) ρ Q² / (ρ₀ Q₀²)]
+
+    The form is assumed, and is exact only at the rated point. Unless it is given, the viscous share
+    s is assumed to be 1 for a filter, 0.2 for a heat exchanger and 0 for a valve.
+    """
     share = _VISCOUS_SHARE[item.kind] if item.viscous_share is None else item.viscous_share
     return Part(
         item.kind.value.replace("-", " "),

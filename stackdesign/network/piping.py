@@ -26,7 +26,9 @@ class Piping:
         if loop.stacks * stack.cells > MAX_LOOP_CELLS:
             raise InputError(
                 f"loop.stacks × stack.cells is {loop.stacks * stack.cells}, and one loop may have "
-                f"{MAX_LOOP_CELLS} cells. Lower loop.stacks."
+                f"{MAX_LOOP_CELLS} cells. Lower loop.stacks.",
+                code="too-many-cells",
+                key="loop.stacks",
             )
         parts, graph = hydraulic_parts(design, cell), nx.DiGraph()
         prefixes = [f"stack {s + 1} " for s in range(loop.stacks)]
@@ -56,18 +58,22 @@ class Piping:
         self._entries = [edges[next(iter(graph.out_edges(prefix + INLET)))] for prefix in prefixes]
 
     def stack_flows(self, solution: Solution) -> Floats:
+        """Return each stack's flow in m3/s."""
         return solution.flows[self._entries]
 
     def cell_flows(self, solution: Solution) -> Floats:
-        """Each cell's flow, with a row for each stack."""
+        """Return each cell's flow in m3/s, with a row for each stack."""
         return np.asarray(solution.flows[self._cells])
 
     def stack_drop(self, solution: Solution) -> float:
-        """The mean over the stacks."""
+        """Return the stacks' mean pressure drop in Pa."""
         return float((solution.pressures[self._inlets] - solution.pressures[self._outlets]).mean())
 
     def cell_pressures(self, solution: Solution) -> Floats:
-        """Above the tank's, without gravity: of all cells' inlets, and of their outlets."""
+        """Return the cells' pressures above the tank's in Pa, without gravity.
+
+        The first row holds all the inlets, and the second all the outlets.
+        """
         equations, cells = self.network.equations, self._cells.ravel()
         ports = np.stack([equations.tails[cells], equations.heads[cells]])
         return solution.pressures[ports] - solution.pressure(TANK)
@@ -101,7 +107,7 @@ def _branches(design: Design, parts: StackParts) -> tuple[list[Part], list[Part]
 
 
 def _add_run(graph: nx.DiGraph, tail: str, head: str, label: str, run: Sequence[Part]) -> None:
-    """Parts one after another, with numbered nodes between them."""
+    """Add parts one after another, with numbered nodes between them."""
     nodes = [tail, *(f"{label} {k}" for k in range(1, len(run))), head]
     for edge, part in zip(pairwise(nodes), run, strict=True):
         graph.add_edge(*edge, part=part)

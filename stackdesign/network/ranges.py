@@ -11,17 +11,17 @@ from stackdesign.network.layout import FEEDS, INLET_MANIFOLD, OUTLET_MANIFOLD
 FAST_M_PER_S = 4.0
 UNCERTAIN_SHARE = 0.2
 UNEVEN = 0.1
-_WIDEN = {
-    INLET_MANIFOLD: "stack.manifold_diameter",
-    OUTLET_MANIFOLD: "stack.manifold_diameter",
-    FEEDS: "stack.feed_width or stack.feed_depth",
-    "suction pipe": "loop.suction_diameter",
-    "stack hoses": "loop.branch_diameter",
+_WIDEN: dict[str, tuple[str, ...]] = {
+    INLET_MANIFOLD: ("stack.manifold_diameter",),
+    OUTLET_MANIFOLD: ("stack.manifold_diameter",),
+    FEEDS: ("stack.feed_width", "stack.feed_depth"),
+    "suction pipe": ("loop.suction_diameter",),
+    "stack hoses": ("loop.branch_diameter",),
 }
 
 
 def spread(flows: Floats) -> float:
-    """(largest - smallest) / mean, and 0 if nothing flows."""
+    """Return (largest − smallest) / mean of some flows, or 0 if nothing flows."""
     return float(np.ptp(flows) / flows.mean()) if flows.any() else 0.0
 
 
@@ -33,11 +33,13 @@ def warn_of_ducts(solution: Solution, whole: str) -> None:
     speeds = np.abs(flows) / np.where(ducts, network.column("area_m2"), np.inf)
     if speeds.max() > FAST_M_PER_S:
         name = network.parts[network.part_of[speeds.argmax()]].name
-        remedy = _WIDEN.get(name, "loop.pipe_diameter")
+        keys = _WIDEN.get(name, ("loop.pipe_diameter",))
         notices.warn(
             f"The liquid reaches {speeds.max():.3g} m/s in the {name}; plastic pipework is "
-            f"usually kept below 2 to 3 m/s. Check the flow, and {remedy}.",
-            topic=f"speed {remedy}",
+            f"usually kept below 2 to 3 m/s. Check the flow, and {' or '.join(keys)}.",
+            code="fast-flow",
+            key=keys[0],
+            once=True,
         )
     friction = network.wall_friction(flows, solution.fluid)[0] * flows * solution.weights
     friction *= (reynolds > 1.05 * LAMINAR_BELOW) & (reynolds < TURBULENT_ABOVE)
@@ -48,7 +50,9 @@ def warn_of_ducts(solution: Solution, whole: str) -> None:
             f"turbulent (Re {reynolds[worst]:.0f}), where friction is uncertain by about 30 %. "
             f"Such flow makes {friction.sum() / solution.pressure_drop:.0%} of the {whole}'s "
             "pressure drop.",
-            topic=f"transition {whole}",
+            code="transitional-flow",
+            key=whole,
+            once=True,
         )
 
 
@@ -62,5 +66,7 @@ def warn_of_sharing(cell_flows: Floats, has_momentum: bool) -> None:
         f"The cells get from {max(cell_flows.min() / mean, 0):.0%} (cell "
         f"{cell_flows.argmin() + 1}) to {cell_flows.max() / mean:.0%} of the mean flow."
         f"{caveat * has_momentum} Widen the manifolds, or narrow the feed channels.",
-        topic="maldistribution",
+        code="maldistribution",
+        key="stack.manifold_diameter",
+        once=True,
     )

@@ -71,10 +71,14 @@ class BandedShunts(GraphShunts):
         conductivity_positive: float,
         conductivity_negative: float,
     ) -> tuple[Floats, Floats]:
-        """As `Shunts.respond`; a cell's resistance may be 0.
+        """Return the cells' currents in A as `Shunts.respond` does. A cell's resistance may be 0.
 
-        The unknowns are mesh currents, negative and positive in turn, which makes the matrix
-        positive definite with 5 bands.
+            Σ over a mesh of I L / (κ A) = emf − resistance × the cell's current
+
+        This is Kirchhoff's voltage law, with the emf in V, the resistance in ohm and each side's
+        conductivity κ in S/m. The paths are assumed to be ohmic, and the cells' own grooves to have
+        no resistance. The unknowns are mesh currents, negative and positive in turn, which makes
+        the matrix positive definite with 5 bands.
         """
         cells = self._cells
         if not self._leaks:
@@ -91,7 +95,8 @@ class BandedShunts(GraphShunts):
         _, meshes, failed = dpbsv(bands, drives, lower=1, overwrite_ab=1, overwrite_b=1)
         if failed:
             raise SolveError(
-                "the shunt currents have no solution: a cell's resistance is negative."
+                "the shunt currents have no solution: a cell's resistance is negative.",
+                code="shunts-not-solved",
             )
         currents = np.zeros((2, cells))
         currents[:, :-1] = meshes[0::2].T

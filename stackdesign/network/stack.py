@@ -20,7 +20,7 @@ class StackFlow:
     flow_m3_per_s: float
     pressure_drop_Pa: float
     resistance_Pa_s_per_m3: float
-    """In creeping flow."""
+    """The pressure drop over the flow, in creeping flow."""
     cell_flows_m3_per_s: Floats
     maldistribution: float
     """(largest - smallest) / mean of the cells' flows."""
@@ -33,7 +33,11 @@ class StackFlow:
 
 
 def solve_stack(design: Design, cell: CellLaw, fluid: Fluid, flow_m3_per_s: float) -> StackFlow:
-    """Solve one stack of such cells at this flow."""
+    """Solve one stack of such cells, at a flow in m3/s of zero or more.
+
+    The network is the ladder of Blanc (2009), section 5.5, with inertia added. Each edge follows
+    the law of its `Part`, in steady flow.
+    """
     graph = nx.DiGraph()
     cells = add_stack(graph, design.stack, hydraulic_parts(design, cell))
     network = Hydraulics(graph, INLET, OUTLET)
@@ -67,7 +71,7 @@ class UnequalStack(Hydraulics):
         self._typical = self.solve(fluid, flow)
 
     def cell_flows(self, viscous_per_m3: Floats | float, inertial_per_m4: Floats | float) -> Floats:
-        """Each cell's flow, from each cell's two coefficients of `CellLaw`."""
+        """Return the cells' flows in m3/s, from their R in 1/m3 and C in 1/m4 of `CellLaw`."""
         self._viscous[self._cells] = viscous_per_m3
         self._inertial[self._cells] = inertial_per_m4
         typical = self._typical

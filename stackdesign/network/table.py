@@ -26,7 +26,7 @@ _CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3
 
 @dataclass(frozen=True)
 class _Knot:
-    """Per unit of one stack's flow: the three pressures over viscosity, and the flows."""
+    """The three pressures over μ Q, and the flows over Q, where Q is one stack's flow."""
 
     pressures: tuple[float, float, float]
     shares: Floats
@@ -34,9 +34,10 @@ class _Knot:
 
 
 class FlowTable:
-    """What `solve_loop` gives, within 0.1 %, and with a continuous slope. It never warns.
+    """A table that gives what `solve_loop` does, within 0.1 % and with a continuous slope.
 
-    Arguments are in SI, and `flow` is that of one stack. Of several stacks it gives the mean.
+    `flow` is that of one stack in m3/s, `viscosity` is in Pa s and `density` in kg/m3. Of several
+    stacks it gives the mean. It never warns.
     """
 
     def __init__(self, design: Design, cell: CellLaw) -> None:
@@ -107,11 +108,15 @@ class FlowTable:
 
 
 def _locate(flow: float, viscosity: float, density: float) -> tuple[int, float]:
-    """The knot below, and how far it is to the next, from 0 to 1."""
+    """Return the knot below ρ Q / μ, and the share of the way from it to the next."""
     variable = density * flow / viscosity
     position = KNOTS_PER_E_FOLD * math.log(_CREEPING_M if variable < _CREEPING_M else variable)
     try:
         index = math.floor(position)
     except (ValueError, OverflowError):
-        raise InputError(f"a flow of {flow:g} m3/s at {viscosity:g} Pa s has no answer.") from None
+        raise InputError(
+            f"a flow of {flow:g} m3/s at {viscosity:g} Pa s has no answer.",
+            code="bad-flow",
+            key="operation.flow",
+        ) from None
     return index, position - index

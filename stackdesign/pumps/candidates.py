@@ -8,19 +8,20 @@ from pathlib import PurePath
 from stackdesign._base import notices
 from stackdesign._base.errors import SolveError
 from stackdesign._base.files import PathLike
+from stackdesign._base.records import fields_of
 from stackdesign.design.fields import Attachment
 from stackdesign.pumps.curves import NoDutyError, PumpCurve, PumpPoint
 from stackdesign.pumps.duty_point import duty_point, speed_for
 from stackdesign.pumps.sizing import PumpOrder, PumpSizing
 
 PREFERRED_FLOWS = (0.5, 1.3)
-"""Of the best-efficiency flow. A rule of thumb: outside them a centrifugal pump wears faster."""
+"""Outside these shares of its best-efficiency flow, a pump is assumed to wear faster."""
 LEAST_FLOW = 0.2
-"""Likewise: below it, it should not run for long."""
+"""Below this share of its best-efficiency flow, a pump is assumed unfit to run for long."""
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """How well a pump suits the duty, from best to worst."""
 
     SUITABLE = "suitable"
     NO_MARGIN = "no margin"
@@ -29,23 +30,12 @@ class Verdict(StrEnum):
     UNSUITABLE = "unsuitable"
 
 
-@dataclass(frozen=True)
-class Running:
-    """A candidate at work on the governing liquid. What its curve does not tell is None."""
+@dataclass(frozen=True, kw_only=True)
+class Running(PumpPoint):
+    """A candidate's point on the governing liquid, with what the motor and the loop add to it."""
 
-    flow_m3_per_s: float
-    pressure_drop_Pa: float
-    head_m: float
-    speed_ratio: float
-    speed_rpm: float | None
-    efficiency: float | None
-    shaft_power_W: float | None
     electric_power_W: float | None
-    npsh_required_m: float | None
     npsh_available_m: float
-    flow_over_best: float
-    viscous_head_factor: float
-    viscous_efficiency_factor: float
 
 
 @dataclass(frozen=True)
@@ -55,12 +45,12 @@ class Candidate:
     name: str
     verdict: Verdict
     at_duty: Running | None
-    """Slowed to the governing flow and pressure."""
+    """The pump when it is slowed to the governing flow and pressure."""
     at_order: Running | None
     at_curve_speed: Running | None
     """Where its curve, as measured, meets the system's: with no speed control or throttle."""
     largest_shaft_power_W: float | None
-    """Anywhere on its curve, at the highest speed, on this liquid."""
+    """The most anywhere on its curve, at the highest speed and on this liquid."""
     largest_pressure_Pa: float
     notes: tuple[str, ...]
     _curve: tuple[PumpPoint, ...] = field(repr=False)
@@ -68,7 +58,7 @@ class Candidate:
 
 
 def read_curves(sources: Sequence[Attachment | PathLike]) -> list[PumpCurve]:
-    """The curves, under names that differ."""
+    """Read vendors' curves, and give them names that differ."""
     if not sources:
         return []
     from stackdesign.measurements import read_pump_curve
@@ -78,20 +68,12 @@ def read_curves(sources: Sequence[Attachment | PathLike]) -> list[PumpCurve]:
         table = read_pump_curve(source)
         name = PurePath(table.name).name
         name = f"{name} ({number})" if name in curves else name
-        curves[name] = PumpCurve(
-            name,
-            table.flow_m3_per_s,
-            table.head_m,
-            table.efficiency,
-            table.power_W,
-            table.npsh_required_m,
-            table.speed_rpm,
-        )
+        curves[name] = PumpCurve(replace(table, name=name))
     return list(curves.values())
 
 
 def ranked_candidates(curves: Sequence[PumpCurve], sizing: PumpSizing) -> tuple[Candidate, ...]:
-    """By verdict, then by electric power at the duty. An unknown power comes last."""
+    """Rank the pumps by verdict, then by electric power at the duty, with an unknown one last."""
 
     def rank(candidate: Candidate) -> tuple[int, bool, float]:
         power = candidate.at_duty.electric_power_W if candidate.at_duty else None
@@ -99,14 +81,16 @@ def ranked_candidates(curves: Sequence[PumpCurve], sizing: PumpSizing) -> tuple[
 
     with notices.collect():
         system = sizing.governing.system()
-    return tuple(sorted((_judged(curve, sizing, system) for curve in curves), key=rank))
+    return tuple(sorted((_assessed(curve, sizing, system) for curve in curves), key=rank))
 
 
 def rated_order(sizing: PumpSizing, candidates: Sequence[Candidate]) -> PumpOrder:
-    """The order with the best candidate's powers, if that is suitable and its curve gives them.
+    """Return the order with the best candidate's powers, if that is suitable and gives them.
 
-    Below its rated speed a motor gives no more than its rated torque, so the rating is the shaft
-    power over the speed ratio.
+        motor rating = (1 + motor_margin) × the larger P / min(n, 1) of the duty and the order
+
+    P is the shaft power in W, and n the speed ratio. Below its rated speed a motor is assumed to
+    give no more than its rated torque.
     """
     order, pump = sizing.order, sizing.design.pump
     if not candidates or (best := candidates[0]).verdict is not Verdict.SUITABLE:
@@ -130,7 +114,7 @@ def rated_order(sizing: PumpSizing, candidates: Sequence[Candidate]) -> PumpOrde
     )
 
 
-def _judged(curve: PumpCurve, sizing: PumpSizing, system: Callable[[float], float]) -> Candidate:
+def _assessed(curve: PumpCurve, sizing: PumpSizing, system: Callable[[float], float]) -> Candidate:
     pump, fluid = sizing.design.pump, sizing.governing.fluid
     duty, order, fastest = sizing.duty, sizing.order, pump.speed_max
     notes: list[str] = []
@@ -139,19 +123,19 @@ def _judged(curve: PumpCurve, sizing: PumpSizing, system: Callable[[float], floa
         try:
             return _running(find(), sizing)
         except (NoDutyError, SolveError) as error:
-            notes.append(f"{where}: {str(error).removeprefix(f'pump {curve.name}: ')}")
+            notes.append(f"{where}: {error.reason}")
             return None
 
-    def reach(where: str, flow: float, pressure: float) -> Running | None:
+    def slowed_to(where: str, flow: float, pressure: float) -> Running | None:
         return attempt(where, lambda: speed_for(curve, flow, pressure, fluid, fastest))
 
-    at_duty = reach("At the duty", duty.flow_m3_per_s, duty.pressure_rise_Pa)
+    at_duty = slowed_to("At the duty", duty.flow_m3_per_s, duty.pressure_rise_Pa)
     at_order = None
     if at_duty:
-        at_order = reach("With the margins", order.flow_m3_per_s, order.pressure_drop_Pa)
+        at_order = slowed_to("With the margins", order.flow_m3_per_s, order.pressure_drop_Pa)
     unregulated = attempt("At its curve's speed", lambda: duty_point(curve, system, fluid))
     for note in notes:
-        notices.warn(f"Pump {curve.name}. {note}")
+        notices.warn(f"Pump {curve.name}. {note}", code="no-duty-point", key=curve.key)
     if at_duty:
         notes += _remarks(at_duty)
     flat_out = curve.points(fluid, fastest)
@@ -162,7 +146,7 @@ def _judged(curve: PumpCurve, sizing: PumpSizing, system: Callable[[float], floa
         at_order=at_order,
         at_curve_speed=unregulated,
         largest_shaft_power_W=max(point.shaft_power_W or 0.0 for point in flat_out) or None,
-        largest_pressure_Pa=max(point.pressure_rise_Pa for point in flat_out),
+        largest_pressure_Pa=max(point.pressure_drop_Pa for point in flat_out),
         notes=tuple(notes),
         _curve=tuple(curve.points(fluid)),
         _slowed_curve=tuple(curve.points(fluid, at_duty.speed_ratio)) if at_duty else (),
@@ -182,19 +166,9 @@ def _verdict(at_duty: Running | None, at_order: Running | None, sizing: PumpSizi
 def _running(point: PumpPoint, sizing: PumpSizing) -> Running:
     shaft = point.shaft_power_W
     return Running(
-        flow_m3_per_s=point.flow_m3_per_s,
-        pressure_drop_Pa=point.pressure_rise_Pa,
-        head_m=point.head_m,
-        speed_ratio=point.speed_ratio,
-        speed_rpm=point.speed_rpm,
-        efficiency=point.efficiency,
-        shaft_power_W=shaft,
+        **fields_of(point),
         electric_power_W=shaft and shaft / sizing.design.pump.motor_efficiency,
-        npsh_required_m=point.npsh_required_m,
         npsh_available_m=sizing.least_npsh(point.flow_m3_per_s),
-        flow_over_best=point.flow_over_best,
-        viscous_head_factor=point.derating.head(point.flow_over_best),
-        viscous_efficiency_factor=point.derating.efficiency,
     )
 
 
@@ -208,6 +182,10 @@ def _remarks(at_duty: Running) -> Iterator[str]:
 
 
 def cavitates(point: Running, sizing: PumpSizing) -> bool:
+    """Say whether NPSH available < NPSH required + pump.npsh_margin, all in m.
+
+    Where the curve gives no NPSH required, pump.npsh_required is assumed.
+    """
     pump, required = sizing.design.pump, point.npsh_required_m
     required = pump.npsh_required if required is None else required
     return point.npsh_available_m < required + pump.npsh_margin

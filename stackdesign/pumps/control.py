@@ -28,11 +28,11 @@ class StrategyRow:
     name: str
     flow: str
     largest_flow_m3_per_s: float | None = None
-    """Of one pump, anywhere in the envelope."""
+    """The most that one pump delivers anywhere in the envelope."""
     system_efficiency: float | None = None
     energy_efficiency: float | None = None
     pump_share: float | None = None
-    """Of the energy put in."""
+    """The pumps' share of the energy put in."""
     discharge_capacity_Ah: float | None = None
     note: str = ""
 
@@ -52,7 +52,7 @@ class ControllerTable:
 def compare_strategies(
     design: Design, required_stack_flow: float | None
 ) -> tuple[StrategyRow, ...]:
-    """The design's own strategy first, then the constant flows, then those that vary."""
+    """Run a cycle under the design's own strategy, then constant flows, then varying ones."""
     with notices.collect():
         own = design.operation.flow
         written = design.value("operation.flow")
@@ -97,11 +97,13 @@ def _row(design: Design, name: str, flow: str) -> StrategyRow:
 
 
 def controller_table(design: Design, bounds: Bounds, socs: int, currents: int) -> ControllerTable:
-    """At `socs` even steps of SOC, and `currents` even steps each way from zero."""
+    """Tabulate the optimal flow at `socs` even steps of SOC, and `currents` each way from zero."""
     if not (2 <= socs <= MOST_TABLE_POINTS and 1 <= currents <= MOST_TABLE_POINTS):
         raise InputError(
             f"a controller table takes 2 to {MOST_TABLE_POINTS} SOCs, and 1 to "
-            f"{MOST_TABLE_POINTS} currents each way."
+            f"{MOST_TABLE_POINTS} currents each way.",
+            code="out-of-range",
+            key="currents" if 2 <= socs <= MOST_TABLE_POINTS else "socs",
         )
     with notices.collect():
         battery = Battery(design.with_values({"operation.flow": Strategy.OPTIMAL.value}))

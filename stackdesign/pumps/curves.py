@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from stackdesign._base.errors import InputError
 from stackdesign.network.parts import Fluid
 from stackdesign.pumps.derating import MAX_B, WATER, Derating, derating
 
+if TYPE_CHECKING:
+    from stackdesign.measurements import PumpTable
+
 ASSUMED_RPM = 2900.0
 _COLUMNS = ("flow_m3_per_s", "head_m", "efficiency", "power_W", "npsh_required_m")
 
@@ -21,58 +25,62 @@ class NoDutyError(InputError):
     """A pump cannot meet a duty within its measured curve. The message says why."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PumpPoint:
     """A pump at work on the real liquid. What its curve does not tell is None."""
 
     flow_m3_per_s: float
+    pressure_drop_Pa: float
+    """The drop that the pump makes good, which is its own rise in pressure."""
     head_m: float
-    pressure_rise_Pa: float
-    hydraulic_power_W: float
-    shaft_power_W: float | None
-    efficiency: float | None
-    npsh_required_m: float | None
     speed_ratio: float
     speed_rpm: float | None
+    efficiency: float | None
+    shaft_power_W: float | None
+    npsh_required_m: float | None
     flow_over_best: float
     """The flow, over that of the best efficiency at this speed."""
-    derating: Derating
+    viscous_head_factor: float
+    viscous_efficiency_factor: float
+    _derating: Derating = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False)
 class PumpCurve:
-    """Points measured on water at one speed, in any order. `power_W` is at the shaft.
+    """The curve through a table of points that were measured on water, at one speed.
 
-    An optional column may hold NaN where it has no value. If both are given, `efficiency` is
-    used before `power_W`. Nothing is extrapolated.
+    The rows may be in any order, and `power_W` is at the shaft. An optional column may hold NaN
+    where it has no value. If both are given, `efficiency` is used before `power_W`. Nothing is
+    extrapolated.
     """
 
-    name: str
-    flow_m3_per_s: Floats
-    head_m: Floats
-    efficiency: Floats | None = None
-    power_W: Floats | None = None
-    npsh_required_m: Floats | None = None
-    speed_rpm: float | None = None
-
-    def __post_init__(self) -> None:
-        order = np.argsort(np.asarray(self.flow_m3_per_s, dtype=float))
+    def __init__(self, table: "PumpTable") -> None:
+        self.name = table.name
+        self.place, self.key = f"pump {table.name}", f"curves.{table.name}"
+        order = np.argsort(np.asarray(table.flow_m3_per_s, dtype=float))
+        columns: dict[str, Any] = {}
         for column in _COLUMNS:
-            if (values := getattr(self, column)) is not None:
+            if (values := getattr(table, column)) is not None:
                 self._require(len(values) == len(order), "its columns differ in length")
-                object.__setattr__(self, column, np.asarray(values, dtype=float)[order])
-        flow, head = self.flow_m3_per_s, self.head_m
+                columns[column] = np.asarray(values, dtype=float)[order]
+        self.table = replace(table, **columns)
+        self._check()
+
+    def _check(self) -> None:
+        flow, head = self.table.flow_m3_per_s, self.table.head_m
         self._require(len(flow) >= 3, "a curve needs at least three points")
         self._require(np.isfinite([flow, head]).all(), "each point needs a flow and a head")
         self._require(flow[0] >= 0 and head.min() >= 0, "a flow or head is negative")
         self._require(np.diff(flow).all(), "two points have the same flow; give one speed only")
         self._require(head[0] > head[-1], "its head does not fall with the flow; check the columns")
         self._require((flow * head).any(), "no point has both a flow and a head above zero")
-        self._require(self.speed_rpm is None or self.speed_rpm > 0, "its speed must be above zero")
+        self._require(
+            self.table.speed_rpm is None or self.table.speed_rpm > 0, "its speed must be above zero"
+        )
         for column in _COLUMNS[2:]:
-            values = getattr(self, column)
+            values = getattr(self.table, column)
             self._require(values is None or not (values < 0).any(), f"{column} is negative")
-        self._require(self.power_W is None or self.power_W.all(), "a power is zero")
+        power = self.table.power_W
+        self._require(power is None or power.all(), "a power is zero")
         self._require(
             not (self._water_efficiencies > 1).any(),
             "its efficiency would exceed 100 %; check the units",
@@ -80,21 +88,25 @@ class PumpCurve:
 
     def _require(self, condition: object, otherwise: str) -> None:
         if not condition:
-            raise InputError(f"pump {self.name}: {otherwise}.")
+            raise InputError(f"{otherwise}.", place=self.place, code="bad-pump-curve", key=self.key)
 
     @property
     def _water_efficiencies(self) -> Floats:
-        unknown = np.full(len(self.head_m), np.nan)
-        power = unknown if self.power_W is None else self.power_W
-        by_power = WATER.weight_Pa_per_m * self.flow_m3_per_s * self.head_m / power
-        given = unknown if self.efficiency is None else self.efficiency
+        """The efficiency at each row: as given, or else ρ g Q H / P for water at 20 °C."""
+        unknown = np.full(len(self.table.head_m), np.nan)
+        power = unknown if self.table.power_W is None else self.table.power_W
+        by_power = WATER.weight_Pa_per_m * self.table.flow_m3_per_s * self.table.head_m / power
+        given = unknown if self.table.efficiency is None else self.table.efficiency
         return np.where(np.isnan(given), by_power, given)
 
     @cached_property
     def _fits(self) -> dict[str, Callable[[float], float]]:
-        return {c: _interpolant(self.flow_m3_per_s, getattr(self, c)) for c in _COLUMNS[1:]}
+        return {
+            c: _interpolant(self.table.flow_m3_per_s, getattr(self.table, c)) for c in _COLUMNS[1:]
+        }
 
     def _water_shaft_power(self, flow: float) -> float:
+        """Return the shaft power on water in W at a flow in m3/s: ρ g Q H / η, or else as given."""
         efficiency, head = self._fits["efficiency"](flow), self._fits["head_m"](flow)
         if efficiency > 0 and flow * head > 0:
             return WATER.weight_Pa_per_m * flow * head / min(efficiency, 1.0)
@@ -102,23 +114,27 @@ class PumpCurve:
 
     @cached_property
     def _best(self) -> tuple[float, float]:
-        """Flow and head at the best efficiency or, if that is unknown, the most hydraulic power."""
-        flows = np.linspace(self.flow_m3_per_s[0], self.flow_m3_per_s[-1], 201)
+        """The flow and head at the best efficiency or, without one, at the most hydraulic power."""
+        flows = np.linspace(self.table.flow_m3_per_s[0], self.table.flow_m3_per_s[-1], 201)
         heads = np.array([self._fits["head_m"](flow) for flow in flows])
         merit = flows * heads / [self._water_shaft_power(flow) for flow in flows]
         best = np.nanargmax(merit) if (merit > 0).any() else np.argmax(flows * heads)
         return float(flows[best]), float(heads[best])
 
     def derating(self, fluid: Fluid, speed_ratio: float = 1.0) -> Derating:
+        """Return the viscosity correction for the best point, moved to this share of the speed."""
         flow, head = self._best
-        rpm = (self.speed_rpm or ASSUMED_RPM) * speed_ratio
+        rpm = (self.table.speed_rpm or ASSUMED_RPM) * speed_ratio
         return derating(fluid, flow * speed_ratio, head * speed_ratio**2, rpm)
 
     def point(self, water_flow_m3_per_s: float, fluid: Fluid, speed_ratio: float) -> PumpPoint:
-        """Where the measured curve's point at this flow moves to.
+        """Return where the measured point at this flow of water, in m3/s, moves to.
 
-        By the affinity laws flow goes with the speed, head and NPSH with its square, and power
-        with its cube. Pressure and power go with the density, and viscosity derates them all.
+            Q = C_Q n Q_w        H = C_H n² H_w        NPSH = n² NPSH_w
+            P = (ρ / ρ_w) (C_Q C_H / C_E) n³ P_w       Δp = ρ g H
+
+        These are the affinity laws at the speed ratio n, with the factors C of ANSI/HI 9.6.7 from
+        `derating`. They hold within the measured flows, and are assumed to hold above half speed.
         """
         factors, relative = self.derating(fluid, speed_ratio), water_flow_m3_per_s / self._best[0]
         head_factor = max(factors.head(relative), 0.0)
@@ -132,43 +148,51 @@ class PumpCurve:
         return PumpPoint(
             flow_m3_per_s=flow,
             head_m=head,
-            pressure_rise_Pa=fluid.weight_Pa_per_m * head,
-            hydraulic_power_W=hydraulic,
+            pressure_drop_Pa=fluid.weight_Pa_per_m * head,
             shaft_power_W=shaft if shaft > 0 else None,
             efficiency=hydraulic / shaft if shaft > 0 else None,
             npsh_required_m=None if math.isnan(npsh) else npsh,
             speed_ratio=speed_ratio,
-            speed_rpm=self.speed_rpm and self.speed_rpm * speed_ratio,
+            speed_rpm=self.table.speed_rpm and self.table.speed_rpm * speed_ratio,
             flow_over_best=relative,
-            derating=factors,
+            viscous_head_factor=factors.head(relative),
+            viscous_efficiency_factor=factors.efficiency,
+            _derating=factors,
         )
 
     def points(self, fluid: Fluid, speed_ratio: float = 1.0, count: int = 41) -> list[PumpPoint]:
         """The whole curve for this liquid and speed, by rising flow."""
-        flows = np.linspace(self.flow_m3_per_s[0], self.flow_m3_per_s[-1], count).tolist()
+        flows = np.linspace(
+            self.table.flow_m3_per_s[0], self.table.flow_m3_per_s[-1], count
+        ).tolist()
         return [self.point(flow, fluid, speed_ratio) for flow in flows]
 
-    def vouch_for(self, point: PumpPoint) -> None:
-        """Refuse a point beyond the viscosity correction, and warn of one that it stretches."""
-        factors = point.derating
+    def check_correction(self, point: PumpPoint) -> None:
+        """Refuse a point beyond the viscosity correction, and warn where that is an estimate."""
+        factors, rpm = point._derating, self.table.speed_rpm
         if factors.b >= MAX_B:
             raise NoDutyError(
-                f"pump {self.name}: the liquid is too viscous for so small or slow a centrifugal "
+                "the liquid is too viscous for so small or slow a centrifugal "
                 f"pump (ANSI/HI 9.6.7 gives B = {factors.b:.0f}, and ends at {MAX_B:.0f}). Ask "
-                "for a curve on the real liquid, or use a displacement pump."
+                "for a curve on the real liquid, or use a displacement pump.",
+                place=self.place,
+                code="too-viscous",
+                key=self.key,
             )
-        doubts = {
+        caveats = {
             "the pump is outside the range of the tests behind ANSI/HI 9.6.7 (3 to 260 m3/h, "
             "6 to 130 m, radial)": not factors.tested,
-            f"its speed is not given, and {ASSUMED_RPM:.0f} rpm was assumed": not self.speed_rpm,
+            f"its speed is not given, and {ASSUMED_RPM:.0f} rpm was assumed": not rpm,
             "its best point is not given": np.isnan(self._water_efficiencies).all(),
         }
-        if factors.efficiency < 0.99 and any(doubts.values()):
+        if factors.efficiency < 0.99 and any(caveats.values()):
             notices.warn(
                 f"Pump {self.name}: the viscosity correction (head × "
                 f"{factors.head(point.flow_over_best):.2f}, efficiency × {factors.efficiency:.2f}) "
-                f"is an estimate: {'; '.join(text for text, holds in doubts.items() if holds)}.",
-                topic=f"derating {self.name}",
+                f"is an estimate: {'; '.join(text for text, holds in caveats.items() if holds)}.",
+                code="viscosity-correction",
+                key=self.key,
+                once=True,
             )
 
 

@@ -32,15 +32,16 @@ class Derating:
     """Whether the pump is like those from which the method was drawn."""
 
     def head(self, flow_over_best: float) -> float:
-        """The factor on head, at this flow of water over the best one."""
+        """Return C_H = 1 − (1 − C_Q) x^0.75, where x is the flow of water over the best one."""
         return float(1 - (1 - self.flow) * flow_over_best**0.75)
 
 
 def derating(fluid: Fluid, best_flow_m3_per_s: float, best_head_m: float, rpm: float) -> Derating:
-    """The factors at one speed.
+    """Return the factors of ANSI/HI 9.6.7, by the formulae and in the range stated above.
 
-    For a small pump the formulae would derate even water, on which the curve was measured. So
-    here the correction fades in between water's kinematic viscosity and twice that.
+    The best point on water is at this flow in m3/s, head in m and speed in rpm. For a small pump
+    the formulae would derate even water, on which the curve was measured. So the correction is
+    assumed to fade in between water's kinematic viscosity and twice that.
     """
     nu, nu_water = (1e6 * f.viscosity_Pa_s / f.density_kg_per_m3 for f in (fluid, WATER))
     hourly = 3600 * best_flow_m3_per_s

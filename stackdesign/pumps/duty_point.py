@@ -20,22 +20,31 @@ _SLOWEST, _FASTEST = 1e-3, 1e2  # the speed ratios between which a duty is sough
 def duty_point(
     curve: PumpCurve, system: System, fluid: Fluid, speed_ratio: float = 1.0
 ) -> PumpPoint:
-    """The stable point at which the pump, at this share of its curve's speed, meets the system."""
+    """Return the stable point at which the pump meets its system, at this share of its speed.
+
+    It solves Δp_pump(Q) = `system`(Q), in Pa and m3/s, with `PumpCurve.point`. Of two solutions the
+    larger flow is stable. One beyond the measured curve is refused.
+    """
     if not 0 < speed_ratio < math.inf:
-        raise InputError(f"pump {curve.name}: its speed must be above zero.")
-    first, last = curve.flow_m3_per_s[[0, -1]].tolist()
+        raise InputError(
+            "its speed must be above zero.", place=curve.place, code="bad-speed", key=curve.key
+        )
+    first, last = curve.table.flow_m3_per_s[[0, -1]].tolist()
     flows = np.linspace(max(first, 1e-6 * last), last, 17).tolist()
 
     def surplus(water_flow: float) -> float:
         point = curve.point(water_flow, fluid, speed_ratio)
-        return point.pressure_rise_Pa - system(point.flow_m3_per_s)
+        return point.pressure_drop_Pa - system(point.flow_m3_per_s)
 
-    def refusal(water_flow: float, verdict: str) -> NoDutyError:
+    def refusal(water_flow: float, remedy: str) -> NoDutyError:
         point = curve.point(water_flow, fluid, speed_ratio)
         return NoDutyError(
-            f"pump {curve.name}: at {_flow(point.flow_m3_per_s if water_flow > 1e-6 * last else 0)}"
-            f" it gives {point.pressure_rise_Pa / 1e3:.3g} kPa, and the loop needs "
-            f"{system(point.flow_m3_per_s) / 1e3:.3g} kPa. {verdict}"
+            f"at {_flow(point.flow_m3_per_s if water_flow > 1e-6 * last else 0)}"
+            f" it gives {point.pressure_drop_Pa / 1e3:.3g} kPa, and the loop needs "
+            f"{system(point.flow_m3_per_s) / 1e3:.3g} kPa. {remedy}",
+            place=curve.place,
+            code="curves-do-not-meet",
+            key=curve.key,
         )
 
     ahead = [surplus(flow) > 0 for flow in flows]
@@ -55,10 +64,12 @@ def duty_point(
         )
     if not ahead[0]:
         notices.warn(
-            f"Pump {curve.name} meets the system's curve twice, and may not start or may surge."
+            f"Pump {curve.name} meets the system's curve twice, and may not start or may surge.",
+            code="unstable-duty",
+            key=curve.key,
         )
     index = max(i for i, is_ahead in enumerate(ahead) if is_ahead)
-    return _vouched(
+    return _checked(
         curve, curve.point(_root(surplus, *flows[index : index + 2]), fluid, speed_ratio)
     )
 
@@ -66,11 +77,20 @@ def duty_point(
 def speed_for(
     curve: PumpCurve, flow: float, pressure: float, fluid: Fluid, max_speed_ratio: float = 1.0
 ) -> PumpPoint:
-    """The point, with its speed, at which the pump gives `flow` (m3/s) against `pressure` (Pa)."""
+    """Return the point, with its speed, at which the pump gives `flow` against `pressure`.
+
+    It solves Δp_pump(Q, n) = `pressure` for the speed ratio n, in Pa and m3/s, with
+    `PumpCurve.point`. A duty beyond the measured curve, or above `max_speed_ratio`, is refused.
+    """
     if not (0 < flow < math.inf and 0 < pressure < math.inf):
-        raise InputError(f"pump {curve.name}: a duty needs a flow and a pressure above zero.")
-    duty = f"pump {curve.name}: {_flow(flow)} at {pressure / 1e3:.3g} kPa"
-    first, last = curve.flow_m3_per_s[[0, -1]].tolist()
+        raise InputError(
+            "a duty needs a flow and a pressure above zero.",
+            place=curve.place,
+            code="bad-duty",
+            key=curve.key,
+        )
+    duty = f"{_flow(flow)} at {pressure / 1e3:.3g} kPa"
+    first, last = curve.table.flow_m3_per_s[[0, -1]].tolist()
 
     def water_flow(ratio: float) -> float:
         return flow / (ratio * curve.derating(fluid, ratio).flow)
@@ -79,37 +99,53 @@ def speed_for(
         return curve.point(min(max(water_flow(ratio), first), last), fluid, ratio)
 
     def surplus(ratio: float) -> float:
-        return point(ratio).pressure_rise_Pa - pressure
+        return point(ratio).pressure_drop_Pa - pressure
 
     # Beyond the curve's ends `point` holds their head, which serves only to find out on which side.
     if surplus(_FASTEST) < 0 or surplus(_SLOWEST) > 0:
-        raise NoDutyError(f"{duty} is out of all proportion to its curve. Check the units.")
+        raise NoDutyError(
+            f"{duty} is out of all proportion to its curve. Check the units.",
+            place=curve.place,
+            code="duty-out-of-proportion",
+            key=curve.key,
+        )
     ratio = _root(surplus, _SLOWEST, _FASTEST)
     if water_flow(ratio) > last * (1 + 1e-9):
         raise NoDutyError(
             f"{duty} lies beyond the high-flow end of its curve at any speed, and would need "
-            "extrapolating. Throttle it, choose a pump for more flow, or give more of its curve."
+            "extrapolating. Throttle it, choose a pump for more flow, or give more of its curve.",
+            place=curve.place,
+            code="beyond-curve",
+            key=curve.key,
         )
     if water_flow(ratio) < first * (1 - 1e-9):
         raise NoDutyError(
             f"{duty} lies below the low-flow end of its curve at any speed, and would need "
-            "extrapolating. Choose a pump for less flow and more head, or give more of its curve."
+            "extrapolating. Choose a pump for less flow and more head, or give more of its curve.",
+            place=curve.place,
+            code="beyond-curve",
+            key=curve.key,
         )
     if ratio > max_speed_ratio * (1 + 1e-9):
         raise NoDutyError(
             f"{duty} needs {ratio:.1%} of its curve's speed, and {max_speed_ratio:.0%} is the "
-            "limit. Choose a larger pump."
+            "limit. Choose a larger pump.",
+            place=curve.place,
+            code="too-fast",
+            key="pump.speed_max",
         )
-    return _vouched(curve, point(ratio))
+    return _checked(curve, point(ratio))
 
 
-def _vouched(curve: PumpCurve, point: PumpPoint) -> PumpPoint:
-    curve.vouch_for(point)
+def _checked(curve: PumpCurve, point: PumpPoint) -> PumpPoint:
+    curve.check_correction(point)
     if point.speed_ratio < AFFINITY_HOLDS_ABOVE:
         notices.warn(
             f"Pump {curve.name} runs at {point.speed_ratio:.0%} of its curve's speed. Below about "
             "half, the affinity laws overstate its efficiency and understate its NPSH required.",
-            topic=f"affinity {curve.name}",
+            code="slow-pump",
+            key=curve.key,
+            once=True,
         )
     return point
 

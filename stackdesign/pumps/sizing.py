@@ -9,7 +9,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.design.plumbing import Pump
 from stackdesign.electrochem import liquid_at
 from stackdesign.network import Fluid, LoopFlow
-from stackdesign.network.loop import still_cell_head_m
+from stackdesign.network.loop import BOILING_SUCTION, still_cell_head_m
 from stackdesign.pumps.curves import ASSUMED_RPM
 from stackdesign.pumps.envelope import SIDES, Case, Envelope
 
@@ -22,6 +22,11 @@ class Powers:
 
     @classmethod
     def of(cls, hydraulic: float, pump: Pump) -> "Powers":
+        """Return the powers in W that a hydraulic power in W takes.
+
+        The shaft's is that over pump.efficiency, and the electric one that again over
+        pump.motor_efficiency. Both efficiencies are assumed not to vary with the load.
+        """
         shaft = hydraulic / pump.efficiency
         return cls(hydraulic, shaft, shaft / pump.motor_efficiency)
 
@@ -37,7 +42,7 @@ class PumpOrder:
     shaft_power_W: float
     electric_power_W: float
     motor_rating_W: float
-    """At the shaft. For a candidate, at its curve's speed: a slowed motor keeps only its torque."""
+    """The shaft power to order. For a candidate, it is stated at its curve's speed."""
     pump_efficiency: float
     rated_for: str | None
     """The candidate whose curve gives the powers and the motor. None if pump.efficiency does."""
@@ -100,6 +105,7 @@ class PumpSizing:
         self.duty = self.loop(self.governing)
 
     def loop(self, corner: Corner, stack_flow: float | None = None) -> LoopFlow:
+        """Return the solved loop in a corner's liquid, at a flow in m3/s through each stack."""
         flow = stack_flow or self.stack_flow
         if (key := (corner.fluid, flow)) not in self._solved:
             with notices.collect() as noticed:
@@ -110,30 +116,38 @@ class PumpSizing:
     def warn_of_ranges(self) -> None:
         """Pass on the network's warnings, the governing corner's first. NPSH is judged apart."""
         for corner in (self.governing, *self.corners):
-            for topic, message in self._solved[corner.fluid, self.stack_flow][1].by_topic.items():
-                if topic != "boiling suction":
-                    notices.warn(message, topic)
+            noticed = self._solved[corner.fluid, self.stack_flow][1]
+            notices.replay(w for w in noticed.warnings if w.code != BOILING_SUCTION)
 
     def pressure(self, corner: Corner) -> float:
+        """Return the pump's rise in pressure in Pa, in a corner's liquid."""
         return self.loop(corner).pressure_rise_Pa
 
     def cell_pressure(self, corner: Corner) -> float:
+        """Return the highest gauge pressure at a cell's inlet in Pa, in a corner's liquid."""
         return self.loop(corner).cell_inlet_gauge_Pa
 
     def membrane_pressure(self, corner: Corner) -> float:
-        """This side's over the other's at the cells' inlets, with both pumps at the same flow."""
+        """Return this side's `cell_pressure` less the other's in Pa, at the same flow on both."""
         return self.cell_pressure(corner) - self.cell_pressure(corner.opposite)
 
     def one_pump_pressure(self, corner: Corner) -> float:
-        """The same, if the other side's pump stands still."""
+        """Return the pressure across the membrane in Pa, if the other side's pump stands still.
+
+        That side is assumed to stay full, at the tank's pressure plus ρ g `still_cell_head_m`.
+        """
         loop, weight = self.design.loop, corner.opposite.fluid.weight_Pa_per_m
         return self.cell_pressure(corner) - loop.tank_pressure - weight * still_cell_head_m(loop)
 
     def npsh(self, corner: Corner, stack_flow: float | None = None) -> float:
+        """Return the NPSH available in m, in a corner's liquid at a stack's flow in m3/s."""
         return self.loop(corner, stack_flow).npsh_available_m(corner.case.temperature_K)
 
     def least_npsh(self, pump_flow: float) -> float:
-        """At any flow. Only each temperature's thickest liquid can be the worst."""
+        """Return the least NPSH available in m over the envelope, at a pump's flow in m3/s.
+
+        At each temperature, only the most viscous liquid can be the worst.
+        """
         thickest = {
             corner.battery: corner
             for corner in sorted(self.corners, key=lambda corner: corner.fluid.viscosity_Pa_s)
@@ -142,6 +156,14 @@ class PumpSizing:
 
     @cached_property
     def order(self) -> PumpOrder:
+        """The pump to order, in the governing liquid and with the design's margins.
+
+            Q = (1 + flow_margin) Q_duty        Δp = (1 + pressure_margin) Δp_loop(Q)
+            motor rating = (1 + motor_margin) Q Δp / efficiency
+            specific speed = n √Q / H^¾,  in rpm, m3/s and m
+
+        The margins are the user's choice, and n = 2900 rpm is assumed.
+        """
         pump = self.design.pump
         loop = self.loop(self.governing, self.stack_flow * (1 + pump.flow_margin))
         flow, head = loop.flow_m3_per_s, loop.head_m * (1 + pump.pressure_margin)

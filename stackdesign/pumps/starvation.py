@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from scipy.optimize import brentq
 
-from stackdesign._base.notices import warn
+from stackdesign._base.notices import Notice, warn
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Mode
 from stackdesign.battery.strategies import TRICKLE, MinimalByOutlet
@@ -13,17 +13,17 @@ from stackdesign.electrochem import Concentrations
 from stackdesign.pumps.envelope import Envelope, Point, ample_flow
 
 NEAR_ENOUGH = 0.98
-"""Of the required flow. The reserve is a choice, and is not known more closely."""
+"""This share of the required flow counts as enough, since the reserve is only a choice."""
 
 
 @dataclass(frozen=True)
-class Feeding:
+class StarvationCheck:
     """`required` is the point that needs most flow; `required_flow` is None if none is enough."""
 
     required: Point
     required_flow: float | None
     starved: bool
-    alarms: tuple[str, ...]
+    alarms: tuple[Notice, ...]
 
 
 class _Needed(MinimalByOutlet):
@@ -38,9 +38,10 @@ class _Needed(MinimalByOutlet):
 
 
 def required_point(envelope: Envelope) -> Point:
-    """Where it takes most flow to leave the reserve at the worst cell's outlet.
+    """Return the point at which it takes most flow to leave the reserve at the worst outlet.
 
-    That is the maximal flow of Blanc (2009), section 6.3.1.
+    That is the largest flow of `MinimalByOutlet` over the envelope, in m3/s for one stack: the
+    maximal flow of Blanc (2009), section 6.3.1. It is sought up to `ample_flow`.
     """
     return max(envelope.points(lambda b: _Needed(b).flow), key=lambda point: point.flow)
 
@@ -51,8 +52,8 @@ def starving_point(points: list[Point]) -> Point | None:
     return worst if _shortfall(worst) > 1 + 1e-6 else None
 
 
-def check_feeding(envelope: Envelope, points: list[Point]) -> Feeding:
-    """Judge the design's own `points`."""
+def check_starvation(envelope: Envelope, points: list[Point]) -> StarvationCheck:
+    """Check whether the design's own flow feeds the cells at its `points`, and warn if not."""
     required, duty = required_point(envelope), envelope.battery.design.operation
     constant = duty.flow.strategy is Strategy.CONSTANT
     flow = required.flow if required.flow < ample_flow(required.battery) else None
@@ -61,27 +62,39 @@ def check_feeding(envelope: Envelope, points: list[Point]) -> Feeding:
     largest = max(point.flow for point in points)
     if starving:
         alarms.append(
-            f"STARVATION: at {starving.case}, {_litres(starving.flow)} a stack cannot feed the "
-            f"cells{_onset(envelope, starving)}. Do not order on these figures. "
-            f"{_remedy(points, required, flow)}"
+            Notice(
+                f"STARVATION: at {starving.case}, {_litres(starving.flow)} a stack cannot feed the "
+                f"cells{_onset(envelope, starving)}. Do not order on these figures. "
+                f"{_remedy(points, required, flow)}",
+                "starved",
+                "operation.flow",
+            )
         )
     elif largest >= envelope.battery.flow_cap and not constant and not duty.flow_max:
         alarms.append(
-            "The flow strategy runs up to the program's own ceiling, so the flow shown is no "
-            "basis for an order. Give operation.flow_max, or narrow the SOC window."
+            Notice(
+                "The flow strategy runs up to the program's own ceiling, so the flow shown is no "
+                "basis for an order. Give operation.flow_max, or narrow the SOC window.",
+                "flow-at-ceiling",
+                "operation.flow_max",
+            )
         )
     elif largest < NEAR_ENOUGH * required.flow:
         warn(
             f"At {required.case}, the cells do not starve, but less than operation.reserve is "
             f"left in the worst. Keeping it takes {'' if flow else 'over '}"
-            f"{_litres(required.flow)} a stack."
+            f"{_litres(required.flow)} a stack.",
+            code="below-reserve",
+            key="operation.reserve",
         )
     if not starving and (short := [point for point in points if point.short_of_power]):
         warn(
             f"A {short[0].step.name} at {abs(short[0].step.value):.4g} W cannot be held with this "
-            f"flow {_stretch(short)}: the pumps take too much, or the cells get too little."
+            f"flow {_soc_range(short)}: the pumps take too much, or the cells get too little.",
+            code="power-not-held",
+            key="operation.power",
         )
-    return Feeding(required, flow, starving is not None, tuple(alarms))
+    return StarvationCheck(required, flow, starving is not None, tuple(alarms))
 
 
 def _onset(envelope: Envelope, starving: Point) -> str:
@@ -99,7 +112,7 @@ def _onset(envelope: Envelope, starving: Point) -> str:
     return f"; it fails {'below' if starving.current > 0 else 'above'} SOC {soc:.3f}"
 
 
-def _stretch(points: list[Point]) -> str:
+def _soc_range(points: list[Point]) -> str:
     low, high = min(point.soc for point in points), max(point.soc for point in points)
     return f"from SOC {low:.3g} to {high:.3g}" if low < high else f"at SOC {low:.3g}"
 
@@ -128,24 +141,32 @@ def _remedy(points: list[Point], required: Point, flow: float | None) -> str:
     )
 
 
-def _curtailment(envelope: Envelope, points: list[Point]) -> list[str]:
+def _curtailment(envelope: Envelope, points: list[Point]) -> list[Notice]:
     """Warn of a duty that the stack cannot hold in places; one held nowhere is an alarm."""
     alarms = []
     for step in envelope.steps:
         own = [point for point in points if point.step is step]
         cut = [point for point in own if point.curtailed]
         unit = "A" if step.mode is Mode.CURRENT else "W"
+        key = "operation.current" if step.mode is Mode.CURRENT else "operation.power"
         duty = f"A {step.name} at {abs(step.value):.4g} {unit} passes the stack's limits"
         if len(cut) == len(own):
             most = max(abs(point.current) for point in cut)
             alarms.append(
-                f"{duty} at every SOC, whatever the flow. The pump is sized for the {most:.3g} A "
-                "that they allow at most. Check the duty and the cell voltage limits."
+                Notice(
+                    f"{duty} at every SOC, whatever the flow. The pump is sized for the "
+                    f"{most:.3g} A that they allow at most. Check the duty and the cell voltage "
+                    "limits.",
+                    "duty-beyond-limits",
+                    key,
+                )
             )
         elif cut:
             warn(
-                f"{duty} {_stretch(cut)}, whatever the flow. There the pump is sized for the "
-                "current that the voltage limit allows."
+                f"{duty} {_soc_range(cut)}, whatever the flow. There the pump is sized for the "
+                "current that the voltage limit allows.",
+                code="duty-curtailed",
+                key=key,
             )
     return alarms
 

@@ -37,10 +37,16 @@ def json_text(result: "Result") -> str:
 def draw(result: "Result", name: str | None) -> "Figure":
     pictures = {picture.name: picture for picture in page_of(result).pictures}
     if not pictures:
-        raise InputError(f"This {result.command} result has no picture.")
+        raise InputError(
+            f"This {result.command} result has no picture.", code="no-picture", key="name"
+        )
     name = name or next(iter(pictures))
     if name not in pictures:
-        raise InputError(f"There is no picture {name!r}. {suggest(name, pictures)}")
+        raise InputError(
+            f"There is no picture {name!r}. {suggest(name, pictures)}",
+            code="unknown-choice",
+            key="name",
+        )
     with styled():
         return pictures[name].draw()
 
@@ -57,10 +63,20 @@ def save(result: "Result", folder: Path) -> Path:
         set_aside(folder / name, content)
     for name, content in files.items():
         write_atomic(folder / name, content)
-    images = {picture.name: _png(picture) for picture in track(page.pictures, "Drawing")}
+    images = _images(page)
     for name, image in images.items():
         write_atomic(folder / f"{name}.png", image)
     return write_atomic(folder / "report.html", _html(page, result.warnings, images))
+
+
+def html_text(result: "Result") -> str:
+    """Return the report as one HTML page that holds its pictures."""
+    page = page_of(result)
+    return _html(page, result.warnings, _images(page))
+
+
+def _images(page: Page) -> dict[str, bytes]:
+    return {picture.name: _png(picture) for picture in track(page.pictures, "Drawing")}
 
 
 def _csv(table: Table) -> str:

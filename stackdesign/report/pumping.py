@@ -33,7 +33,7 @@ def curves_figure(result: PumpResult) -> "Figure":
     order, shown = result.order, result.candidates[:MOST_CURVES]
     points = [point for c in shown for point in (*c._curve, *c._slowed_curve)]
     most = max([1.3 * order.flow_m3_per_s, *(point.flow_m3_per_s for point in points)])
-    highest = max([1.4 * order.pressure_drop_Pa, *(point.pressure_rise_Pa for point in points)])
+    highest = max([1.4 * order.pressure_drop_Pa, *(point.pressure_drop_Pa for point in points)])
     if most > SPAN * order.flow_m3_per_s or highest > SPAN * order.pressure_drop_Pa:
         figure, (axes, close) = subplots(1, 2, (11, 5.2))
         _draw_curves(close, result, 1.6 * order.flow_m3_per_s, 2 * order.pressure_drop_Pa)
@@ -79,7 +79,7 @@ def _draw_candidate(axes: "Axes", candidate: Candidate, colour: str, scale: floa
         (candidate._slowed_curve, "--", ""),
     ):
         flows = [point.flow_m3_per_s * scale for point in points]
-        pressures = [point.pressure_rise_Pa / 1e3 for point in points]
+        pressures = [point.pressure_drop_Pa / 1e3 for point in points]
         axes.plot(flows, pressures, style, color=colour, label=text)
     if free := candidate.at_curve_speed:
         axes.plot(free.flow_m3_per_s * scale, free.pressure_drop_Pa / 1e3, "o", color=colour)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign._base.units import UnitError, conversion, split_quantity
 from stackdesign.design import Design, KeyInfo, key_info
@@ -92,7 +93,7 @@ class Span:
         return self._written(share, 4)
 
     def _written(self, share: float, digits: int) -> Any:
-        """Rounded to so many digits, or to more if the range is narrow. Its ends are exact."""
+        """Return a value rounded to `digits`, or to more in a narrow range. The ends are exact."""
         narrowness = max(abs(self.low), abs(self.high)) / (self.high - self.low)
         digits += math.floor(math.log10(narrowness) + 0.31) if 0 < share < 1 else 8
         if self.log:
@@ -117,16 +118,22 @@ def level_at(share: float, levels: int) -> int:
 
 
 def parse_axes(vary: Vary) -> list[Axis]:
-    """What no design could take is refused here: an unknown key, or a value without its unit."""
+    """Read each key's values, and refuse what no design could take, such as an unknown key."""
     if not isinstance(vary, Mapping):
-        raise InputError('vary takes values by key, as in {"stack.cells": [10, 20, 40]}.')
+        raise InputError(
+            'vary takes values by key, as in {"stack.cells": [10, 20, 40]}.',
+            code="bad-argument",
+            key="vary",
+        )
     axes = []
     for key, values in vary.items():
         try:
             axes.append(_axis(str(key), values))
         except (InputError, UnitError) as error:
-            stop = "." * isinstance(error, UnitError)
-            raise InputError(f"--vary {key}: {error}{stop}") from None
+            fault = (
+                error if isinstance(error, InputError) else InputError(f"{error}.", code="bad-unit")
+            )
+            raise fault.within(f"{argument('vary')} {key}", key=str(key)) from None
     return axes
 
 
@@ -140,16 +147,23 @@ def _axis(key: str, given: Any) -> Axis:
         if ".." in given:
             return _span(key, info, given.strip())
         if ":" in given and "factor" not in given:
-            raise InputError(f"{given!r} is no list. {_RANGE_HINT}")
+            raise InputError(f"{given!r} is no list. {_RANGE_HINT}", code="bad-range")
     if isinstance(given, str):
         values = _split(given)
     else:
         values = list(given) if isinstance(given, Iterable) else [given]
         values = [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in values]
     if not values or "" in values:
-        raise InputError("a value is missing. List them with commas between, as in 10,20,40.")
+        raise InputError(
+            "a value is missing. List them with commas between, as in 10,20,40.",
+            code="missing-value",
+        )
     if key == FLOW and all(map(_is_bare, values)):
-        notices.warn(f'{FLOW} has no unit, and is read as a flow factor. Write "factor 6".')
+        notices.warn(
+            f'{FLOW} has no unit, and is read as a flow factor. Write "factor 6".',
+            code="bare-flow-factor",
+            key="operation.flow",
+        )
         values = [f"{FACTOR}{value}" for value in values]
     for value in values:
         _check_unit(info, value)
@@ -157,7 +171,7 @@ def _axis(key: str, given: Any) -> Axis:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets and quotes."""
+    """Split a text at the commas that are outside brackets and quotes."""
     parts, depth = [""], 0
     for token in re.findall(r"\"[^\"]*\"|.", text, re.DOTALL):
         depth += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
@@ -178,7 +192,7 @@ def _is_bare(value: Any) -> bool:
 def _check_unit(info: KeyInfo, value: Any) -> None:
     text = str(value)
     if info.range and value not in (None, UNSET) and not _is_bare(text.removesuffix("%")):
-        raise InputError(f"{text!r} is not a number. {_RANGE_HINT}")
+        raise InputError(f"{text!r} is not a number. {_RANGE_HINT}", code="not-a-number")
     if not info.unit or value in (None, UNSET) or (info.name == FLOW and text[0].isalpha()):
         return
     hint = f'Give every value its unit, such as "{info.unit.example}".'
@@ -192,34 +206,39 @@ def _check_unit(info: KeyInfo, value: Any) -> None:
         except UnitError:
             conversion(unit, per_area if info.unit.area_power else info.unit.si)
     except UnitError as error:
-        raise InputError(f"{text!r}: {error}. {hint}") from None
+        raise InputError(f"{text!r}: {error}. {hint}", code="bad-unit") from None
 
 
 def _span(key: str, info: KeyInfo, text: str) -> Span:
     match = _RANGE.fullmatch(text)
     if not match or "," in text or text.count("..") > 1:
-        raise InputError(f"{text!r} is not one range. {_RANGE_HINT}")
+        raise InputError(f"{text!r} is not one range. {_RANGE_HINT}", code="bad-range")
     prefix = FACTOR if key == FLOW and text.startswith(FACTOR) else ""
     ends = [match[end].removeprefix(prefix) for end in ("low", "high")]
     for end in ends:
         _check_unit(info, prefix + end)
     low, unit = split_quantity(ends[0])
     if (info.range or prefix) and unit not in ("", "%"):
-        raise InputError(f"{ends[0]!r}: it takes a plain number. {_RANGE_HINT}")
+        raise InputError(f"{ends[0]!r}: it takes a plain number. {_RANGE_HINT}", code="bad-range")
     high = _number_in(ends[1], unit)
     if not low < high:
-        raise InputError(f"{text!r}: the range must rise. {_RANGE_HINT}")
+        raise InputError(f"{text!r}: the range must rise. {_RANGE_HINT}", code="bad-range")
     if match["log"] and (low <= 0 or match["step"]):
-        raise InputError(f"{text!r}: a log range starts above zero, and takes points, not a step.")
+        raise InputError(
+            f"{text!r}: a log range starts above zero, and takes points, not a step.",
+            code="bad-range",
+        )
     integer = bool(info.range and info.range.integer)
     if integer and (unit or low % 1 or high % 1):
-        raise InputError(f"{text!r}: it takes whole numbers.")
+        raise InputError(f"{text!r}: it takes whole numbers.", code="bad-range")
     span = Span(key, low, high, unit, prefix, integer, bool(match["log"]))
     if match["step"]:
         return _stepped(span, _number_in(match["step"], unit, difference=True))
     if points := match["points"]:
         if not re.fullmatch(r"[0-9]{1,15}", points) or int(points) < 2:
-            raise InputError(f"points {points}: it must be a whole number, 2 or more.")
+            raise InputError(
+                f"points {points}: it must be a whole number, 2 or more.", code="bad-range"
+            )
         return replace(span, points=min(int(points), span.levels or int(points)))
     return span
 
@@ -229,16 +248,20 @@ def _number_in(text: str, unit: str, difference: bool = False) -> float:
     if own == unit:
         return number
     if not (own and unit):
-        raise InputError(f"{text!r}: give every part of the range its unit. {_RANGE_HINT}")
+        raise InputError(
+            f"{text!r}: give every part of the range its unit. {_RANGE_HINT}", code="bad-unit"
+        )
     scale, offset = conversion(own, unit)
     return float(f"{number * scale + (0.0 if difference else offset):.12g}")
 
 
 def _stepped(span: Span, step: float) -> Span:
-    """From the low end, in whole steps."""
+    """Return the range with as many whole steps from its low end as fit into it."""
     width = span.high - span.low
     if not width * 1e-15 < step <= width * (1 + 1e-9) or (span.integer and step % 1):
-        raise InputError(f"a step must be above zero, and fit the range. {_RANGE_HINT}")
+        raise InputError(
+            f"a step must be above zero, and fit the range. {_RANGE_HINT}", code="bad-range"
+        )
     steps = math.floor(width / step + 1e-9)
     return replace(span, high=float(f"{span.low + steps * step:.12g}"), points=steps + 1)
 
@@ -257,7 +280,7 @@ def variant(design: Design, changes: Mapping[str, Any], name: str | None = None)
     try:
         return design.with_values({**changes, "name": name or label(changes)})
     except InputError as error:
-        raise InputError(str(error).replace(f"{OVERRIDE}: ", "").replace("\n", " ")) from None
+        raise error.reworded(error.without(OVERRIDE).replace("\n", " ")) from None
 
 
 def si_value(design: Design, key: str, written: Any) -> Any:

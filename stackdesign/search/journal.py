@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign._base.files import refuse_inputs
 
@@ -52,15 +53,19 @@ class Journal:
         if isinstance(version, int) and version > FORMAT:
             return FolderTakenError(
                 f"{self.path}: format {version}, but this release reads format {FORMAT}. "
-                "Upgrade stackdesign, or choose another --out folder."
+                f"Upgrade stackdesign, or choose another {argument('out')} folder.",
+                code="later-format",
+                key="out",
             )
         return FolderTakenError(
             f"{self.path}: this folder holds a different sweep (another design, or other values), "
-            "which is kept. Choose another --out folder, or delete this one."
+            f"which is kept. Choose another {argument('out')} folder, or delete this one.",
+            code="folder-taken",
+            key="out",
         )
 
-    def read(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        """The whole, undamaged rows by number. Read them all before any is added."""
+    def read(self) -> Iterator[tuple[int, dict[str, Any], Any]]:
+        """Yield each undamaged row's number, data and kinds. Read them all before any is added."""
         with self._named_errors(), self.path.open("r+b") as stream:
             end = len(stream.readline())
             for line in stream:
@@ -71,13 +76,16 @@ class Journal:
                 try:
                     entry = json.loads(line)
                     whole = entry["crc"] == _checksum(entry["number"], entry["row"])
+                    kinds = [(str(code), key) for code, key in entry.get("kinds", ())]
                 except (ValueError, KeyError, TypeError):
                     continue
                 if whole:
-                    yield entry["number"], entry["row"]
+                    yield entry["number"], entry["row"], kinds
 
-    def add(self, number: int, row: dict[str, Any]) -> None:
-        line = json.dumps({"number": number, "row": row, "crc": _checksum(number, row)})
+    def add(self, number: int, row: dict[str, Any], kinds: Any = ()) -> None:
+        """Append a row. `kinds` are the codes and keys of its warnings, which only group them."""
+        entry = {"number": number, "row": row, "crc": _checksum(number, row)}
+        line = json.dumps({**entry, "kinds": kinds})
         with self._named_errors(), self.path.open("ab") as stream:
             stream.write(line.encode() + b"\n")
 
@@ -87,7 +95,10 @@ class Journal:
             yield
         except OSError as error:
             raise InputError(
-                f"{self.path}: cannot be written ({error.strerror}). Choose another --out folder."
+                f"{self.path}: cannot be written ({error.strerror}). Choose another "
+                f"{argument('out')} folder.",
+                code="unwritable-file",
+                key="out",
             ) from None
 
 

@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError, suggest
 from stackdesign._base.progress import track
@@ -61,9 +62,11 @@ class _Duty:
 def cell_tolerances(design: Design, stated: Stated) -> list[Tolerance]:
     for key in set(stated or ()) - set(TOLERANCES):
         raise InputError(
-            f"--tolerance {key}: cells cannot differ in it. {suggest(key, TOLERANCES)}"
+            f"{argument('tolerance')} {key}: cells cannot differ in it. {suggest(key, TOLERANCES)}",
+            code="unknown-choice",
+            key="tolerance",
         )
-    tolerances = parse_tolerances(TOLERANCES, stated, "--tolerance", [design])
+    tolerances = parse_tolerances(TOLERANCES, stated, argument("tolerance"), [design])
     if design.channels.pattern == "plain" and not (
         design.frame.header_width or design.frame.drawing
     ):
@@ -71,8 +74,10 @@ def cell_tolerances(design: Design, stated: Stated) -> list[Tolerance]:
     for tolerance in tolerances:
         if _deviation(tolerance, design) > WIDEST:
             raise InputError(
-                f"--tolerance {tolerance.key}={tolerance.text}: a standard deviation this large is "
-                "no tolerance. Check its unit."
+                f"{argument('tolerance')} {tolerance.key}={tolerance.text}: a standard deviation "
+                "this large is no tolerance. Check its unit.",
+                code="out-of-range",
+                key="tolerance",
             )
     return tolerances
 
@@ -90,7 +95,9 @@ def scatter(
         tolerances = [tolerance for tolerance in tolerances if tolerance.key == PERMEABILITY]
         notices.warn(
             "resistances.cell replaces the plate, so the scatter takes it to be all in the felt: "
-            "inversely proportional to the permeability. Groove depth is left out."
+            "inversely proportional to the permeability. Groove depth is left out.",
+            code="tolerance-of-measured-cell",
+            key="resistances.cell",
         )
     nodes = _nodes(len(tolerances))
     deviations = np.array([_deviation(tolerance, design) for tolerance in tolerances])

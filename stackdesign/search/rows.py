@@ -1,14 +1,15 @@
 """One variant of a design as a row: the values of the varied keys, and how it performs."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from stackdesign._base import notices
-from stackdesign._base.errors import InputError
+from stackdesign._base.errors import InputError, StackDesignError
 from stackdesign._base.json_data import plain
+from stackdesign._base.notices import Notice
 from stackdesign._base.progress import track
+from stackdesign._base.records import extended
 from stackdesign.battery.loss_budget import Losses
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
@@ -19,10 +20,14 @@ from stackdesign.search.parallel.jobs import JobOutcome, Task
 from stackdesign.search.parallel.workers import Workers
 
 MOST_WARNINGS = 12
+Kind = tuple[str, str | None]
+"""The code and the key of a warning."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuned(Performance):
+    """A design's performance, with its best constant flow if that was sought."""
+
     best_flow: BestFlow | None = None
 
 
@@ -30,7 +35,7 @@ class Tuned(Performance):
 class Row(Tuned):
     """row["stack.cells"] is a varied key's value, in SI if it is a quantity."""
 
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     _values: tuple[tuple[str, Any], ...] = ()
     _written: tuple[tuple[str, Any], ...] = ()
 
@@ -47,20 +52,24 @@ class Trial:
     design: Design
     """The variant or, if that was refused, the design that it was to be made from."""
     row: Row
-    error: Exception | None
+    error: StackDesignError | None
 
 
 def evaluate_and_tune(battery: Battery) -> Tuned:
-    return Tuned(**vars(evaluate(battery)), best_flow=best_constant_flow(battery))
+    """Evaluate a battery at its own flow, and find its best constant flow."""
+    row = evaluate(battery)
+    return extended(row, Tuned, name=row.name, best_flow=best_constant_flow(battery))
 
 
 def performance_of(outcome: JobOutcome[Any], design: Design) -> Performance:
     """What was computed, or a failed row with the reason."""
     if outcome.value is not None:
         return outcome.value  # type: ignore[no-any-return]
-    verdict = "Refused" if isinstance(outcome.error, InputError) else "Not solved"
-    reason = str(outcome.error).removeprefix(f"{design._source.label}: ")
-    return Performance(name=design.name, failed=True, note=f"{verdict}: {reason}")
+    error = outcome.error
+    assert error is not None
+    lead = "Refused" if isinstance(error, InputError) else "Not solved"
+    note = Notice(f"{lead}: {error.without(design._source.label)}", error.code, error.key)
+    return Performance(name=design.name, failed=True, note=note)
 
 
 def trials(
@@ -75,9 +84,7 @@ def trials(
             try:
                 design = variant(base, values, base.name)
             except InputError as error:
-                refused.append(
-                    (number, _trial(values, base, JobOutcome(None, InputError(str(error)))))
-                )
+                refused.append((number, _trial(values, base, JobOutcome(None, error.copy()))))
             else:
                 under_way[number] = values, design
                 yield number, design
@@ -100,40 +107,73 @@ def evaluate_variants(
 
 def _trial(changes: Mapping[str, Any], design: Design, outcome: JobOutcome[Any]) -> Trial:
     values = tuple((key, si_value(design, key, value)) for key, value in changes.items())
-    fields = {**vars(performance_of(outcome, design)), "name": label(changes) or design.name}
-    row = Row(**fields, warnings=outcome.warnings, _values=values, _written=tuple(changes.items()))
+    row = extended(
+        performance_of(outcome, design),
+        Row,
+        name=label(changes) or design.name,
+        warnings=outcome.warnings,
+        _values=values,
+        _written=tuple(changes.items()),
+    )
     return Trial(changes, design, row, outcome.error)
 
 
-def restored(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> Row:
-    """The inverse of `Row.to_dict`."""
+def kinds_of(row: Row) -> list[Kind]:
+    """Return the code and key of a row's note and of each warning, which `to_dict` leaves out."""
+    return [(text.code, text.key) for text in map(_as_notice, (row.note, *row.warnings))]
+
+
+def restored(
+    stored: Mapping[str, Any], changes: Mapping[str, Any], kinds: Sequence[Kind] = ()
+) -> Row:
+    """Return the row that `Row.to_dict` and `kinds_of` stored. Release 1 stored no kinds."""
     fields = dict(stored)
     values = tuple((key, fields.pop(key)) for key in changes)
     for name, kind in (("loss_shares", Losses), ("best_flow", BestFlow)):
         fields[name] = fields[name] and kind(**fields[name])
-    fields["warnings"] = tuple(fields["warnings"])
+    texts = (fields["note"], *fields["warnings"])
+    kinds = kinds if len(kinds) == len(texts) else [("", None)] * len(texts)
+    note, *warnings = (Notice(text, *kind) for text, kind in zip(texts, kinds, strict=True))
+    fields.update(note=note, warnings=tuple(warnings))
     return Row(**fields, _values=values, _written=tuple(changes.items()))
 
 
-def why_unranked(row: Performance) -> tuple[str, ...]:
-    """A warning, or none if the row has a system efficiency."""
+def _as_notice(text: str) -> Notice:
+    return text if isinstance(text, Notice) else Notice(text)
+
+
+def why_unranked(row: Performance) -> tuple[Notice, ...]:
+    """Return a warning that says why a row has no system efficiency, or none if it has one."""
     if row.system_efficiency is not None:
         return ()
     if row.failed:
-        return (row.note,)
-    return (f"It {'starves' if row.starved else 'is not ranked'}. {row.note}",)
+        return (_as_notice(row.note),)
+    if row.starved:
+        return (Notice(f"It starves. {row.note}", "starved", "operation.flow"),)
+    return (Notice(f"It is not ranked. {row.note}", "not-ranked"),)
 
 
-def warn_of_rows(warned: Iterable[tuple[str, Iterable[str]]], total: int) -> None:
-    """From names with their warnings: each kind once, with how many designs it concerns."""
-    kinds: dict[str, tuple[str, str, int]] = {}
-    for name, warnings in warned:
-        for warning in warnings:
-            kind = re.sub(r"[-+]?\d[\d.e+-]*", "#", warning)
-            first, example, count = kinds.get(kind, (name, warning, 0))
-            kinds[kind] = first, example, count + 1
-    for name, warning, count in list(kinds.values())[:MOST_WARNINGS]:
-        others = f", and {count - 1} more of the {total} designs" * (count > 1)
-        notices.warn(f"{name}{others}: {warning}")
-    if len(kinds) > MOST_WARNINGS:
-        notices.warn(f"The rows hold {len(kinds) - MOST_WARNINGS} more kinds of warning.")
+def warn_of_rows(
+    rows: Sequence[Performance], warnings: Iterable[Iterable[Notice]], by_name: bool = False
+) -> None:
+    """Pass on each row's warnings, and why it is unranked, without repeating them.
+
+    Each kind is given once, with one example and the number of designs that it concerns. With
+    `by_name`, which suits a few designs, each message is given once, with all their names.
+    """
+    groups: dict[str, tuple[Notice, dict[int, str]]] = {}
+    for number, (row, own) in enumerate(zip(rows, warnings, strict=True)):
+        for warning in (*own, *why_unranked(row)):
+            _, concerned = groups.setdefault(warning if by_name else warning.kind, (warning, {}))
+            concerned[number] = row.name
+    shown = list(groups.values())[: None if by_name else MOST_WARNINGS]
+    for warning, concerned in shown:
+        first, *others = names = list(concerned.values())
+        if by_name:
+            lead = "" if len(names) == len(rows) else f"{', '.join(names)}: "
+        else:
+            more = f", and {len(others)} more of the {len(rows)} designs" if others else ""
+            lead = f"{first}{more}: "
+        notices.replay([warning.reworded(lead + warning)])
+    if hidden := len(groups) - len(shown):
+        notices.warn(f"The rows hold {hidden} more kinds of warning.", code="more-warnings")

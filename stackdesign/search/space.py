@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign.design import Design
 from stackdesign.design.operation import Strategy
@@ -19,7 +20,12 @@ def default_axes(design: Design) -> list[Axis]:
     """The flow, and the sizes of standard grooves or else of the feed channels."""
     flow, axes = design.operation.flow, []
     if flow.strategy is Strategy.STATIC:
-        raise InputError('say what may change, as in --vary "membrane.thickness=50 um..200 um".')
+        raise InputError(
+            "say what may change, as in "
+            f"{argument('vary', {'membrane.thickness': '50 um..200 um'})}.",
+            code="nothing-varied",
+            key="vary",
+        )
     keys: tuple[str, ...] = ("stack.feed_length", "stack.feed_width")
     if design.resistances.cell:
         keys = ()
@@ -37,7 +43,11 @@ def default_axes(design: Design) -> list[Axis]:
     elif flow.strategy is Strategy.FACTOR:
         axes.append(Span(FLOW, 1.5, max(30, flow.value), prefix=FACTOR, log=True))
     if not axes:
-        raise InputError('say what may change, as in --vary "stack.cells=10..40".')
+        raise InputError(
+            f"say what may change, as in {argument('vary', {'stack.cells': '10..40'})}.",
+            code="nothing-varied",
+            key="vary",
+        )
     return list(axes)
 
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from stackdesign._base import units
+from stackdesign._base.arguments import number
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.battery.model import Battery
@@ -58,6 +58,8 @@ class ConcentrationFilter:
     `start_vanadium_mol_per_m3` is a first guess of the negative and the positive side's total, if
     not the design's. The SOCs need none, as the first readings give them. `offsets_V` are the two
     offsets that `estimate` found in a log: this filter learns only small ones by itself.
+
+    What a study would list in its `warnings` is issued as a `StackDesignWarning`.
     """
 
     def __init__(
@@ -73,8 +75,8 @@ class ConcentrationFilter:
     ) -> None:
         self._offsets_V = _pair("offsets_V", offsets_V, -3.0, 3.0)
         self._reference_V, self._reference_known = _reference(reference)
-        self._noise_V = _number("noise_V", noise_V, *NOISE_RANGE_V)
-        self._offset_std_V = _number("offset_std_V", offset_std_V, *OFFSET_STD_RANGE_V)
+        self._noise_V = number(noise_V, "noise_V", *NOISE_RANGE_V)
+        self._offset_std_V = number(offset_std_V, "offset_std_V", *OFFSET_STD_RANGE_V)
         loaded = load_design(design, overrides)
         self._guess = _guess(loaded, start_vanadium_mol_per_m3)
         with loaded.naming_source():
@@ -97,16 +99,20 @@ class ConcentrationFilter:
         Give both half cells, or else one cell's `ocv_V`, and the same at every call. After the
         first sample, one with no voltage, or with NaN, only counts the charge.
         """
-        time, current = _number("time_s", time_s), _number("current_A", current_A)
+        time, current = number(time_s, "time_s"), number(current_A, "current_A")
         if self._last and time < self._last[0]:
-            raise InputError(f"time_s must not fall: {time:g} follows {self._last[0]:g}.")
+            raise InputError(
+                f"time_s must not fall: {time:g} follows {self._last[0]:g}.",
+                code="time-falls",
+                key="time_s",
+            )
         readings = self._readings(ocv_negative_V, ocv_positive_V, ocv_V)
         if self._tracker is None:
             self._tracker = self._begin(readings)
         tracker = self._tracker
         if self._last and (span := time - self._last[0]):
-            doubt = math.sqrt(logs.charge_variance(span, current - self._last[1]))
-            tracker.run(span, (current + self._last[1]) / 2, doubt)
+            charge_std = math.sqrt(logs.charge_variance(span, current - self._last[1]))
+            tracker.run(span, (current + self._last[1]) / 2, charge_std)
         if readings is not None:
             readings[0] *= self._negative_sign
             tracker.read(readings)
@@ -119,7 +125,7 @@ class ConcentrationFilter:
         """The negative and the positive half cell, or the cell, or None if they are missing."""
         names = ("ocv_negative_V", "ocv_positive_V", "ocv_V")
         negative, positive, cell = (
-            None if value is None or value != value else _number(name, value)
+            None if value is None or value != value else number(value, name)
             for name, value in zip(names, given, strict=True)
         )
         halves = None if negative is None or positive is None else np.array([negative, positive])
@@ -128,12 +134,20 @@ class ConcentrationFilter:
             return whole if halves is None else halves
         wanted, other = (halves, whole) if self._tracker.sensor.half_cells else (whole, halves)
         if wanted is None and other is not None:
-            raise InputError("give the same voltages as in the first sample: half cells, or ocv_V.")
+            raise InputError(
+                "give the same voltages as in the first sample: half cells, or ocv_V.",
+                code="other-voltages",
+                key="ocv_V",
+            )
         return wanted
 
     def _begin(self, readings: Floats | None) -> Tracker:
         if readings is None:
-            raise InputError("the first sample needs ocv_negative_V and ocv_positive_V, or ocv_V.")
+            raise InputError(
+                "the first sample needs ocv_negative_V and ocv_positive_V, or ocv_V.",
+                code="no-voltage",
+                key="ocv_V",
+            )
         half_cells = len(readings) == 2
         sign = plausibility.negative_sign(self._battery, *readings) if half_cells else 1.0
         cell_V = readings[1] - sign * readings[0] if half_cells else readings[0]
@@ -176,7 +190,7 @@ def estimate_fields(time: float, values: Floats, stds: Floats, tracker: Tracker)
 def _reference(reference: str | float) -> tuple[float | None, bool]:
     """The reference's potential, None for V3.5+ electrolyte, and whether it is known."""
     if not isinstance(reference, str):
-        return _number("reference", reference, -3.0, 3.0), True
+        return number(reference, "reference", -3.0, 3.0), True
     word = reference.strip().lower().removesuffix("+")
     if word in ("v3.5", "unknown"):
         return None, word != "unknown"
@@ -185,7 +199,9 @@ def _reference(reference: str | float) -> tuple[float | None, bool]:
     except units.UnitError:
         raise InputError(
             f'reference {reference!r}: write "V3.5", "unknown", or its potential against the '
-            'standard hydrogen electrode, such as "197 mV".'
+            'standard hydrogen electrode, such as "197 mV".',
+            code="bad-argument",
+            key="reference",
         ) from None
 
 
@@ -203,12 +219,7 @@ def _pair(name: str, values: Sequence[float], least: float, most: float) -> tupl
     try:
         negative, positive = values
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be two numbers, the negative side's first.") from None
-    return _number(name, negative, least, most), _number(name, positive, least, most)
-
-
-def _number(name: str, value: object, least: float = -1e12, most: float = 1e12) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        span = f"a number from {least:g} to {most:g}" if most < 1e12 else "a finite number"
-        raise InputError(f"{name} must be {span}, not {value!r}.")
-    return float(value)
+        raise InputError(
+            f"{name} must be two numbers, the negative side's first.", code="bad-argument", key=name
+        ) from None
+    return number(negative, name, least, most), number(positive, name, least, most)

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument, quantity
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike
-from stackdesign._base.units import UnitError, to_unit
 from stackdesign.design import Design
 from stackdesign.estimation.concentrations import logs, plausibility
+from stackdesign.estimation.concentrations.sensor import LEAST_NOISE_V
 from stackdesign.estimation.concentrations.tracker import quantities
+from stackdesign.estimation.noise import STD_PER_MEDIAN, reading_noise
 from stackdesign.measurements import Reading, ReadOptions, read_ocv_log
 from stackdesign.studies.concentration_filter import (
     NOISE_RANGE_V,
@@ -44,7 +46,7 @@ class EstimateResult(Estimate, Result):
     rows: int
     noise_V: float
     residual_rms_V: float
-    """Of each reading from what the filter expected just before it. It is no test of the state."""
+    """The rms of each reading less the filter's prediction of it. It is no test of the state."""
     offset_negative_V: float | None
     offset_positive_V: float | None
     """By how much each half cell reads above what the design and the reference give."""
@@ -75,17 +77,17 @@ def estimate(
     the design's.
     """
     options = ReadOptions.from_mapping(reading)
-    noise_V = None if noise is None else _volts("--noise", noise, NOISE_RANGE_V)
+    noise_V = None if noise is None else quantity(noise, "noise", "V", "2 mV", NOISE_RANGE_V)
     setup = ConcentrationFilter(
         design,
         overrides=overrides,
         reference=reference,
-        offset_std_V=_volts("--offset-std", offset_std, OFFSET_STD_RANGE_V),
+        offset_std_V=quantity(offset_std, "offset_std", "V", "2 mV", OFFSET_STD_RANGE_V),
     )
     battery, log = setup._battery, read_ocv_log(file, options)
     readings = logs.readings_of(battery, log)
     half_cells = readings.shape[1] == 2
-    sensor = setup._sensor(half_cells, noise_V or logs.noise_of(readings))
+    sensor = setup._sensor(half_cells, noise_V or reading_noise(readings, LEAST_NOISE_V))
     cell_V = readings[:, 1] - readings[:, 0] if half_cells else readings[:, 0]
     plausibility.check_voltage(battery, float(np.median(cell_V)), log.name)
     plausibility.check_capacity(
@@ -96,7 +98,9 @@ def estimate(
         raise InputError(
             f"{log.name} cannot belong to {battery.design.name!r}: {left_out} of {len(run.rows)} "
             f"readings fit no state of it, at a noise of {1e3 * sensor.noise_V:.2g} mV. Check the "
-            "columns, --reference and --noise, or calibrate the design."
+            f"columns, {argument('reference')} and {argument('noise')}, or calibrate the design.",
+            code="log-of-other-design",
+            key="design",
         )
     values, stds = quantities(battery, run.means, run.covariances)
     offsets = run.tracker.offsets_V.tolist() if half_cells else [None, None]
@@ -115,44 +119,40 @@ def estimate(
         _design=battery.design,
         _series=series,
     )
-    _warn_of_doubts(result, run, setup)
+    _warn_of_fit(result, run, setup)
     return result
 
 
-def _volts(flag: str, given: str, allowed: tuple[float, float]) -> float:
-    try:
-        volts = to_unit(str(given), "V")
-    except UnitError as error:
-        raise InputError(f'{flag} {given!r}: {error}. Write a voltage, such as "2 mV".') from None
-    least, most = allowed
-    if not least <= volts <= most:
-        raise InputError(f"{flag} {given!r}: it must be from {1e3 * least:g} to {1e3 * most:g} mV.")
-    return volts
-
-
-def _warn_of_doubts(
-    result: EstimateResult, run: logs.TrackedLog, setup: ConcentrationFilter
-) -> None:
+def _warn_of_fit(result: EstimateResult, run: logs.TrackedLog, setup: ConcentrationFilter) -> None:
     kalman, file = run.tracker.best, result.file
     if not result.imbalance_observable:
-        notices.warn(UNOBSERVABLE)
+        notices.warn(UNOBSERVABLE, code="imbalance-unobservable")
     elif (result.std.soc_imbalance or 0.0) > 0.05:
         notices.warn(
             f"{file} covers too little of the SOC range to tell an imbalance from an offset of "
-            "the readings. Log a whole charge, or give a calibrated sensor's --offset-std."
+            "the readings. Log a whole charge, or give a calibrated sensor's "
+            f"{argument('offset_std')}.",
+            code="narrow-soc-range",
+            key="offset_std",
         )
     if kalman.restarts:
         notices.warn(
             f"{file}: the filter lost track and started afresh {kalman.restarts} time(s). A remix "
-            "or a gap in the log does that; if there was none, the design does not fit the log."
+            "or a gap in the log does that; if there was none, the design does not fit the log.",
+            code="filter-restarted",
         )
     elif kalman.left_out:
-        notices.warn(f"{file}: {kalman.left_out} reading(s) were left out as outliers.")
-    typical = 1.4826 * float(np.median(abs(run.residuals_V)))
+        notices.warn(
+            f"{file}: {kalman.left_out} reading(s) were left out as outliers.",
+            code="outliers-dropped",
+        )
+    typical = STD_PER_MEDIAN * float(np.median(abs(run.residuals_V)))
     if typical > max(2.5 * result.noise_V, 3e-3):
         notices.warn(
             f"{file}: the readings miss the model by about {1e3 * typical:.1f} mV, against a noise "
-            f"of {1e3 * result.noise_V:.1f} mV. The standard deviations are too small."
+            f"of {1e3 * result.noise_V:.1f} mV. The standard deviations are too small.",
+            code="poor-fit",
+            key="noise",
         )
     offsets = run.tracker.offsets_V
     cell, common = offsets[1] - offsets[0], offsets.mean() * setup._reference_known
@@ -160,12 +160,16 @@ def _warn_of_doubts(
     if abs(cell) > math.sqrt(2) * allowed:
         notices.warn(
             f"{file}: the cell's open-circuit voltage is {1e3 * cell:+.0f} mV off the design's, "
-            "which is allowed for. Calibrate cell.standard_potential."
+            "which is allowed for. Calibrate cell.standard_potential.",
+            code="ocv-offset",
+            key="cell.standard_potential",
         )
     if abs(common) > allowed:
         notices.warn(
             f"{file}: both half cells read {1e3 * common:+.0f} mV off the reference. Give the "
-            "right --reference, or --reference unknown."
+            f"right {argument('reference')}, or {argument('reference', 'unknown')}.",
+            code="reference-offset",
+            key="reference",
         )
     design = result._design
     mean = (
@@ -174,5 +178,7 @@ def _warn_of_doubts(
     if abs(mean - 1) > 0.2:
         notices.warn(
             f"{file} suggests {100 * mean:.0f} % of the design's vanadium. If electrolyte.volume "
-            "or the current's scale is what is wrong, the concentrations are off by as much."
+            "or the current's scale is what is wrong, the concentrations are off by as much.",
+            code="vanadium-mismatch",
+            key="electrolyte.volume",
         )

@@ -6,22 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from stackdesign._base.errors import InputError, suggest
+from stackdesign._base import arguments
+from stackdesign._base.arguments import argument
+from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike
 from stackdesign.circuit import PRESETS, Hold
 from stackdesign.circuit.stored import StoredCircuit
 from stackdesign.estimation.circuits import example
 from stackdesign.estimation.circuits.advice import suggested_test
-from stackdesign.estimation.circuits.diagnostics import warn_of_doubts
+from stackdesign.estimation.circuits.diagnostics import warn_of_fit
 from stackdesign.estimation.circuits.elements import check_fixed, named_elements
 from stackdesign.estimation.circuits.experiments import LogExperiment
 from stackdesign.estimation.circuits.filtering import FilterHistory
-from stackdesign.estimation.circuits.identifiability import ElementEstimate
+from stackdesign.estimation.circuits.identifiability import ElementEstimate, usable_circuit
 from stackdesign.estimation.circuits.identification import Identification
-from stackdesign.estimation.circuits.keeping import usable_circuit
 from stackdesign.estimation.circuits.ladder import Ladder, ladder_circuit, ladder_shape, shape_of
 from stackdesign.estimation.circuits.validation import on_logged_rows
-from stackdesign.measurements import Log, Reading, ReadOptions, Spectrum
+from stackdesign.measurements import Log, Reading, ReadOptions, Spectrum, each_source
 from stackdesign.studies import identify_inputs as inputs
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.identify_inputs import Measurement
@@ -64,18 +65,21 @@ def identify(
     >>> round(identify("example").parameters["R0"].value, 4)
     0.012
     """
-    sources: list[Any] = [
-        one for file in files for one in (file if isinstance(file, list | tuple) else [file])
-    ]
+    sources = each_source(files)
     shape, fixed = _shape(circuit), inputs.fixed_values(fix)
     check_fixed(shape or ladder_shape(0), fixed)
-    method = _method(method)
-    area_m2 = inputs.quantity(area, "--area", "m2", "10 cm2")
-    capacity_C = inputs.quantity(capacity, "--capacity", "C", "2 Ah")
-    cells, sweep = inputs.count(cells, "--cells"), inputs.count(sweep, "--sweep")
+    method = arguments.choice(method, "method", _METHODS)
+    area_m2 = None if area is None else arguments.quantity(area, "area", "m2", "10 cm2")
+    capacity_C = None if capacity is None else arguments.quantity(capacity, "capacity", "C", "2 Ah")
+    cells = None if cells is None else arguments.whole_number(cells, "cells", 1)
+    sweep = None if sweep is None else arguments.whole_number(sweep, "sweep", 1)
     hold = None if timing is None else Hold.named(timing)
     if overrides and design is None:
-        raise InputError("--set changes a design. Name one with --design.")
+        raise InputError(
+            f"{argument('overrides')} changes a design. Name one with {argument('design')}.",
+            code="conflicting-arguments",
+            key="overrides",
+        )
     loaded = None
     if design is not None:
         loaded = load_design(
@@ -103,7 +107,7 @@ def identify(
             records, spectra, shape, hold=hold, curve=curve, filter_only=method == "ekf"
         )
         topology, parameters = _parameters(found, fixed)
-        warn_of_doubts(found, parameters)
+        warn_of_fit(found, parameters)
         return IdentifiedCircuit(
             circuit=found.shape.name,
             topology=topology,
@@ -128,29 +132,38 @@ def identify(
 
 def _shape(circuit: str) -> Ladder | None:
     if not isinstance(circuit, str):
-        raise InputError('circuit must be "auto", a preset such as "2rc", or a circuit string.')
+        raise InputError(
+            'circuit must be "auto", a preset such as "2rc", or a circuit string.',
+            code="bad-argument",
+            key="circuit",
+        )
     try:
         return None if circuit.strip().lower() == "auto" else shape_of(circuit)
     except InputError as error:
-        raise InputError(f"--circuit: {error}") from None
-
-
-def _method(method: str) -> str:
-    name = str(method).strip().lower()
-    if name not in _METHODS:
-        raise InputError(f"--method: there is no {method!r}. {suggest(name, _METHODS)}")
-    return name
+        raise error.within(argument("circuit"), key="circuit") from None
 
 
 def _check_use(logs: int, spectra: int, method: str, windowed: bool) -> None:
     if not logs + spectra:
-        raise InputError('Name a log or a spectrum; "example" is a simulated one.')
+        raise InputError(
+            'Name a log or a spectrum; "example" is a simulated one.',
+            code="no-measurement",
+            key="files",
+        )
     if method == "ekf" and (logs, spectra) != (1, 0):
         raise InputError(
-            "--method ekf filters one log. For a spectrum or several files, leave --method out."
+            f"{argument('method', 'ekf')} filters one log. For a spectrum or several files, leave "
+            f"{argument('method')} out.",
+            code="conflicting-arguments",
+            key="method",
         )
     if windowed and not logs:
-        raise InputError("--start and --end choose a part of a log, and no file is one.")
+        raise InputError(
+            f"{argument('start')} and {argument('end')} choose a part of a log, and no file is "
+            "one.",
+            code="conflicting-arguments",
+            key="start",
+        )
 
 
 def _parameters(
@@ -243,12 +256,12 @@ def _spectrum_fit(found: Identification, spectrum: Spectrum) -> SpectrumFit:
 def _stored(
     found: Identification, cells: int | None, area_m2: float | None, sources: Sequence[str]
 ) -> StoredCircuit:
-    circuit, verdicts = usable_circuit(found.result)
+    circuit, estimates = usable_circuit(found.result)
     voltage_V = abs(float(np.median(found.logged[0].voltage_V))) if found.logged else None
     return StoredCircuit(
         circuit,
-        stds={name: verdict.std for name, verdict in verdicts.items()},
-        undetermined=tuple(name for name, verdict in verdicts.items() if not verdict.determined),
+        stds={name: estimate.std for name, estimate in estimates.items()},
+        undetermined=tuple(name for name, estimate in estimates.items() if not estimate.determined),
         cells=cells,
         area_m2=area_m2,
         voltage_V=voltage_V or None,

@@ -8,16 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from stackdesign._base import notices
+from stackdesign._base import arguments, notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike
-from stackdesign._base.units import UnitError, split_quantity, to_unit
 from stackdesign.circuit.topology import UNITS
 from stackdesign.design import Design
 from stackdesign.estimation.circuits import example
 from stackdesign.estimation.circuits.baseline import OcvCurve
 from stackdesign.estimation.circuits.record import Record, checked_record
-from stackdesign.measurements import Log, ReadOptions, Spectrum, read_measurement, read_ocv_table
+from stackdesign.measurements import (
+    Log,
+    ReadOptions,
+    Spectrum,
+    read_measurement,
+    read_ocv_table,
+    record_from_arrays,
+)
 
 Measurement = PathLike | Mapping[str, Any]
 _EXAMPLES: dict[str, Callable[[], Log | Spectrum]] = {
@@ -34,34 +41,20 @@ def is_example(source: Measurement) -> bool:
 
 def measured(source: Measurement, options: ReadOptions) -> Log | Spectrum:
     if is_example(source):
-        notices.warn("The example is simulated, not measured.")
+        notices.warn(
+            "The example is simulated, not measured.", code="simulated-example", key="files"
+        )
         return _EXAMPLES[str(source)]()
     if isinstance(source, str | os.PathLike):
         return read_measurement(source, options)
-    names = set(source.keys()) if hasattr(source, "keys") else set()
-    for kind, keys in (
-        (Log, ("time_s", "current_A", "voltage_V")),
-        (Spectrum, ("frequency_Hz", "impedance_ohm")),
-    ):
-        if names >= set(keys):
-            return kind(name=f"the {kind.__name__.lower()}", **{key: source[key] for key in keys})
+    if record := record_from_arrays(source):
+        return record
     raise InputError(
         "A measurement is a file, or a mapping with time_s, current_A and voltage_V, or one with "
-        "frequency_Hz and impedance_ohm."
+        "frequency_Hz and impedance_ohm.",
+        code="bad-measurement",
+        key="files",
     )
-
-
-def quantity(given: Any, flag: str, unit: str, sample: str) -> float | None:
-    """A value above zero that is written with its unit."""
-    if given is None:
-        return None
-    try:
-        value = to_unit(str(given), unit)
-    except UnitError as error:
-        raise InputError(f'{flag} {given!r}: {error}. Write a value such as "{sample}".') from None
-    if not 1e-30 < value < 1e30:
-        raise InputError(f'{flag} {given!r}: it must be above zero, such as "{sample}".')
-    return value
 
 
 def fixed_values(fix: Mapping[str, str] | None) -> dict[str, float]:
@@ -69,42 +62,32 @@ def fixed_values(fix: Mapping[str, str] | None) -> dict[str, float]:
     values = {}
     for name, text in (fix or {}).items():
         if (kind := name[:1]) not in samples:
-            raise InputError(f"--fix {name}: only a resistor or a capacitor can be fixed.")
-        values[name] = quantity(str(text), f"--fix {name}", UNITS[kind], samples[kind]) or 0.0
+            raise InputError(
+                f"{argument(f'fix.{name}')}: only a resistor or a capacitor can be fixed.",
+                code="bad-element",
+                key="fix",
+            )
+        values[name] = arguments.quantity(str(text), f"fix.{name}", UNITS[kind], samples[kind])
     return values
-
-
-def count(given: Any, flag: str) -> int | None:
-    is_whole = isinstance(given, int | np.integer) and not isinstance(given, bool)
-    if given is not None and not (is_whole and given >= 1):
-        raise InputError(f"{flag} {given!r}: write a whole number from 1.")
-    return None if given is None else int(given)
 
 
 def record_of(log: Log, start: float | str | None, end: float | str | None) -> Record:
     time = log.time_s
-    first, last = _seconds(start, "--start", -math.inf), _seconds(end, "--end", math.inf)
+    first = -math.inf if start is None else arguments.seconds(start, "start")
+    last = math.inf if end is None else arguments.seconds(end, "end")
     rows = (time >= first) & (time <= last)
     if not rows.any():
         raise InputError(
-            f"{log.name}: no row lies between --start and --end. Its time runs from "
-            f"{time[0]:.10g} to {time[-1]:.10g} s."
+            f"{log.name}: no row lies between {argument('start')} and {argument('end')}. Its time "
+            f"runs from {time[0]:.10g} to {time[-1]:.10g} s.",
+            code="empty-window",
+            key="start",
         )
     return checked_record(log.name, time[rows], log.current_A[rows], log.voltage_V[rows])
 
 
-def _seconds(given: float | str | None, flag: str, default: float) -> float:
-    if given is None:
-        return default
-    try:
-        number, unit = split_quantity(str(given))
-        return to_unit(str(given), "s") if unit else number
-    except UnitError as error:
-        raise InputError(f'{flag} {given!r}: {error}. Write seconds, or such as "2 h".') from None
-
-
 def one_sweep(spectrum: Spectrum, sweep: int | None) -> Spectrum:
-    """The sweep with this number, from 1; or all of them, with a warning if they differ."""
+    """Return the sweep with this number, from 1, or all of them with a warning if they differ."""
     sweeps = int(spectrum.sweep.max()) + 1
     if sweep is None:
         order = np.argsort(spectrum.frequency_Hz, kind="stable")
@@ -114,11 +97,17 @@ def one_sweep(spectrum: Spectrum, sweep: int | None) -> Spectrum:
         if sweeps > 1 and (not repeats.size or np.mean(gaps) > _SWEEPS_DIFFER):
             notices.warn(
                 f"{spectrum.name}: its {sweeps} sweeps differ, and are fitted as one. "
-                "Choose one with --sweep."
+                f"Choose one with {argument('sweep')}.",
+                code="sweeps-differ",
+                key="sweep",
             )
         return spectrum
     if sweep > sweeps:
-        raise InputError(f"--sweep {sweep}: {spectrum.name} has only {sweeps}.")
+        raise InputError(
+            f"{argument('sweep')} {sweep}: {spectrum.name} has only {sweeps}.",
+            code="out-of-range",
+            key="sweep",
+        )
     rows = spectrum.sweep == sweep - 1
     return Spectrum(
         name=spectrum.name,
@@ -134,10 +123,18 @@ def ocv_curve(
     capacity_C: float | None,
     records: Sequence[Record],
 ) -> OcvCurve | None:
-    """The table's curve or else the design's, for all the cells. A table may be of one or all."""
+    """Return the OCV curve of all cells, from the table or else from the design.
+
+    A table may be of one cell or of all.
+    """
     if not records or (design is None and table is None):
         if table is not None or capacity_C is not None:
-            raise InputError("--ocv-table and --capacity need a log, and --capacity an OCV curve.")
+            raise InputError(
+                f"{argument('ocv_table')} and {argument('capacity')} need a log, and "
+                f"{argument('capacity')} an OCV curve.",
+                code="conflicting-arguments",
+                key="capacity" if table is None else "ocv_table",
+            )
         return None
     if design is not None:
         from stackdesign.battery.model import Battery

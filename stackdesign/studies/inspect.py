@@ -74,7 +74,8 @@ def _of_log(log: Log) -> LogInspection:
     time, current = log.time_s, log.current_A
     if np.ptp(current) <= 0.01 * np.abs(current).max():
         notices.warn(
-            f"{log.name}: the current never changes, so no circuit can be identified from it."
+            f"{log.name}: the current never changes, so no circuit can be identified from it.",
+            code="constant-current",
         )
     intervals = np.diff(time)
     return LogInspection(

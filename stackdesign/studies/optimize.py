@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stackdesign._base import notices
-from stackdesign._base.arguments import checked_seed, whole_number
+from stackdesign._base.arguments import argument, checked_seed, whole_number
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign.design import Design
 from stackdesign.design.plate import Level
@@ -109,7 +109,9 @@ def optimize(
     most designs to try.
     """
     base = load_design(design, overrides)
-    objectives = list(dict.fromkeys(metric_named(name, "--objective") for name in _all(objective)))
+    objectives = list(
+        dict.fromkeys(metric_named(name, argument("objective")) for name in _all(objective))
+    )
     constraints = [parse_constraint(text, base) for text in _all(require)]
     given = parse_axes(vary) if vary else space.default_axes(base)
     axes = [space.narrowed(axis, constraints, base) for axis in given]
@@ -150,15 +152,21 @@ def _all(texts: Iterable[str] | str) -> Iterable[str]:
 
 def _budget(axes: list[Axis], objectives: list[Metric], evaluations: int | None) -> int:
     if not 0 < len(objectives) <= MOST_OBJECTIVES:
-        raise InputError(f"--objective: name from 1 to {MOST_OBJECTIVES} figures.")
+        raise InputError(
+            f"{argument('objective')}: name from 1 to {MOST_OBJECTIVES} figures.",
+            code="out-of-range",
+            key="objective",
+        )
     if len(axes) > MOST_KEYS:
         raise InputError(
-            f"--vary: {len(axes)} keys are past the limit of {MOST_KEYS}. "
-            "`sensitivity` shows which ones matter."
+            f"{argument('vary')}: {len(axes)} keys are past the limit of {MOST_KEYS}. "
+            "`sensitivity` shows which ones matter.",
+            code="too-many-keys",
+            key="vary",
         )
     if evaluations is None:
         return (16 + 12 * len(axes)) * len(objectives)
-    return whole_number(evaluations, "--evaluations", 4, MOST_EVALUATIONS)
+    return whole_number(evaluations, "evaluations", 4, MOST_EVALUATIONS)
 
 
 def _require_a_result(optimizer: Optimizer) -> None:
@@ -171,13 +179,19 @@ def _require_a_result(optimizer: Optimizer) -> None:
         names = " and ".join(
             metric.name for metric in optimizer.objectives if metric.of(row) is None
         )
-        raise InputError(f"--objective: this design has no {names}. Choose another figure.")
+        raise InputError(
+            f"{argument('objective')}: this design has no {names}. Choose another figure.",
+            code="no-such-metric",
+            key="objective",
+        )
     kind = (
         InputError if all(isinstance(t.error, InputError) for t in optimizer.trials) else SolveError
     )
     raise kind(
         f"none of the {len(optimizer.trials)} designs tried gets through its duty. Widen the "
-        f"bounds, or lower the duty. The nearest is {row.name}. {row.note}"
+        f"bounds, or lower the duty. The nearest is {row.name}. {row.note}",
+        code="no-design-works",
+        key="vary",
     )
 
 
@@ -200,7 +214,11 @@ def _confirmed(optimizer: Optimizer, team: Workers) -> tuple[Trial, Trial | None
             ),
         )
         if fine.row.failed:
-            notices.warn(f"The best design could not be checked on a finer mesh. {fine.row.note}")
+            notices.warn(
+                f"The best design could not be checked on a finer mesh. {fine.row.note}",
+                code="not-refined",
+                key="mesh.level",
+            )
             return best, None
         coarse_excess, fine_excess = optimizer.excesses([best, fine])
         if not (feasible and attempts_left and (fine_excess > 0).any()):
@@ -233,11 +251,11 @@ def _limit(
 
 
 def _warn(optimizer: Optimizer, given: list[Axis], best: Trial, refined: Trial | None) -> None:
-    for warning in best.row.warnings:
-        notices.warn(warning)
+    notices.replay(best.row.warnings)
     if best.row.note:
         notices.warn(
-            f"The best design uses {best.row.usable_share:.0%} of its SOC window. {best.row.note}"
+            f"The best design uses {best.row.usable_share:.0%} of its SOC window. {best.row.note}",
+            code="window-cut-short",
         )
     ends = [
         f"{axis.key} = {best.changes[axis.key]}"
@@ -245,16 +263,24 @@ def _warn(optimizer: Optimizer, given: list[Axis], best: Trial, refined: Trial |
         if isinstance(axis, Span) and best.changes[axis.key] in (axis.at(0.0), axis.at(1.0))
     ]
     if ends:
-        notices.warn(f"At the end of their range, so a wider one may do better: {', '.join(ends)}.")
+        notices.warn(
+            f"At the end of their range, so a wider one may do better: {', '.join(ends)}.",
+            code="at-range-end",
+            key="vary",
+        )
     if failed := [trial.row for trial in optimizer.trials if trial.row.failed]:
         notices.warn(
             f"{len(failed)} of the {len(optimizer.trials)} designs tried failed, such as "
-            f"{failed[0].name}. {failed[0].note}"
+            f"{failed[0].name}. {failed[0].note}",
+            code="trials-failed",
+            key="vary",
         )
     if refined:
         change = (refined.row.system_efficiency or 0.0) - (best.row.system_efficiency or 0.0)
         if abs(change) > MESH_CHANGE:
             notices.warn(
                 f"A finer mesh moves the system efficiency by {100 * change:+.2f} points, so the "
-                "search may have followed the mesh's error. Raise mesh.level, and run it again."
+                "search may have followed the mesh's error. Raise mesh.level, and run it again.",
+                code="mesh-dependent",
+                key="mesh.level",
             )

@@ -12,7 +12,7 @@ from stackdesign._base import notices
 from stackdesign._base.files import PathLike
 from stackdesign.design import Design
 from stackdesign.design.operation import Strategy
-from stackdesign.pumps.alarms import pump_alarms, warn_of_doubts
+from stackdesign.pumps.alarms import pump_alarms, warn_of_assumptions
 from stackdesign.pumps.candidates import (
     Candidate,
     ranked_candidates,
@@ -27,7 +27,7 @@ from stackdesign.pumps.control import (
 )
 from stackdesign.pumps.envelope import Bounds, Case, Envelope
 from stackdesign.pumps.sizing import Corner, Powers, PumpOrder, PumpSizing
-from stackdesign.pumps.starvation import check_feeding
+from stackdesign.pumps.starvation import check_starvation
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
 
@@ -51,7 +51,7 @@ class PumpResult(Result):
     flow_m3_per_s: float
     """The design's own if it is constant, else the largest that its strategy asks for."""
     pressure_drop_Pa: float
-    """Of the whole loop at that flow, in the envelope's liquid that takes the most."""
+    """The whole loop's drop at that flow, in the envelope's liquid that takes the most."""
     head_m: float
     hydraulic_power_W: float
     shaft_power_W: float
@@ -65,10 +65,10 @@ class PumpResult(Result):
     pressure_by_part_Pa: dict[str, float]
     npsh_available_m: float
     cell_pressure_Pa: float
-    """The highest, above ambient."""
+    """The highest pressure in any cell, above ambient."""
     membrane_pressure_Pa: float
     membrane_pressure_one_pump_Pa: float
-    """If the other side's pump stops."""
+    """The pressure across the membrane if the other side's pump stops."""
     required_flow_m3_per_s: float | None
     """The least constant flow that leaves operation.reserve everywhere. None if no flow does."""
     starved: bool
@@ -127,20 +127,19 @@ def pump(
             envelope = Envelope(loaded)
         points = envelope.points()
         largest = max(points, key=lambda point: point.flow)
-        feeding = check_feeding(envelope, points)
+        starvation = check_starvation(envelope, points)
         sizing = PumpSizing(envelope, largest.flow)
         sizing.warn_of_ranges()
-        for topic, message in at_typical_flow.by_topic.items():
-            notices.warn(message, topic)
+        notices.replay(at_typical_flow.warnings)
         candidates = ranked_candidates(offered, sizing)
         order = rated_order(sizing, candidates)
-        warn_of_doubts(sizing, candidates)
-        alarms = (*feeding.alarms, *pump_alarms(sizing, candidates))
-        figures, cases = _extremes(sizing)
+        warn_of_assumptions(sizing, candidates)
+        alarms = (*starvation.alarms, *pump_alarms(sizing, candidates))
+        extremes, cases = _extremes(sizing)
     strategy, stacks = loaded.operation.flow.strategy, loaded.loop.stacks
     if strategy is not Strategy.CONSTANT:
         cases["flow_m3_per_s"] = largest.case
-    cases["required_flow_m3_per_s"] = feeding.required.case
+    cases["required_flow_m3_per_s"] = starvation.required.case
     duty, corner = sizing.duty, sizing.governing
     both = duty.hydraulic_power_W + sizing.loop(corner.opposite).hydraulic_power_W
     return PumpResult(
@@ -156,9 +155,9 @@ def pump(
         **vars(corner.fluid),
         stack_pressure_drop_Pa=duty.stack_pressure_drop_Pa,
         pressure_by_part_Pa=duty.pressure_by_part_Pa,
-        **figures,
-        required_flow_m3_per_s=feeding.required_flow and feeding.required_flow * stacks,
-        starved=feeding.starved,
+        **extremes,
+        required_flow_m3_per_s=starvation.required_flow and starvation.required_flow * stacks,
+        starved=starvation.starved,
         cases=cases,
         envelope=envelope.bounds(points),
         order=order,
@@ -178,8 +177,8 @@ def _extremes(sizing: PumpSizing) -> tuple[dict[str, Any], dict[str, Case]]:
         "membrane_pressure_Pa": (max, sizing.membrane_pressure),
         "membrane_pressure_one_pump_Pa": (max, sizing.one_pump_pressure),
     }
-    figures, cases = {}, {}
+    extremes, cases = {}, {}
     for name, (worst, measure) in measures.items():
         corner = worst(sizing.corners, key=measure)
-        figures[name], cases[name] = measure(corner), corner.case
-    return figures, cases
+        extremes[name], cases[name] = measure(corner), corner.case
+    return extremes, cases

@@ -27,6 +27,7 @@ class Result:
 
     command: ClassVar[str]
     warnings: tuple[str, ...] = ()
+    """Each is a string that also has a `code` and a `key`."""
     _inputs: frozenset[Path] = field(default=frozenset(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,6 +41,12 @@ class Result:
         from stackdesign.report.output import draw
 
         return draw(self, name)
+
+    def to_html(self) -> str:
+        """Return the report as one HTML page that holds its pictures. No file is written."""
+        from stackdesign.report.output import html_text
+
+        return html_text(self)
 
     def save(self, folder: PathLike) -> Path:
         """Write the report and its files into `folder`, and return the HTML file's path."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from stackdesign._base import notices
-from stackdesign._base.arguments import checked_seed, whole_number
+from stackdesign._base.arguments import argument, checked_seed, whole_number
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign.design import Design
 from stackdesign.operation.performance import Performance
@@ -84,17 +84,16 @@ def sensitivity(
     `uncertainty` changes or adds ranges, as {"electrode.permeability": "30 %"}. `tolerance` gives
     standard deviations from cell to cell, as {"channels.depth": "0.02 mm"}.
     """
-    base, metric = load_design(design, overrides), metric_named(result, "--result")
-    inputs = parse_tolerances(INPUTS, uncertainty, "--uncertainty", [base])
+    base, metric = load_design(design, overrides), metric_named(result, argument("result"))
+    inputs = parse_tolerances(INPUTS, uncertainty, argument("uncertainty"), [base])
     tolerances = cell_tolerances(base, tolerance)
-    samples, seed = whole_number(samples, "--samples", 2, MOST_STACKS), checked_seed(seed)
+    samples, seed = whole_number(samples, "samples", 2, MOST_STACKS), checked_seed(seed)
     changes = [each.change(base, place) for each in inputs for place in (-1, 1)]
     with Workers(workers, scheduler).expecting(len(changes) + 6) as team:
         middle, *ends = evaluate_variants(team, base, [{}, *changes], "Inputs")
         nominal = _nominal(middle, metric)
         spread = scatter(team, base, tolerances, samples, seed) if has_scatter(base) else None
-    for warning in middle.row.warnings:
-        notices.warn(warning)
+    notices.replay(middle.row.warnings)
     effects = [
         _effect(each, base, metric, nominal, low.row, high.row)
         for each, low, high in zip(inputs, ends[::2], ends[1::2], strict=True)
@@ -111,14 +110,22 @@ def sensitivity(
 
 
 def _nominal(trial: Trial, metric: Metric) -> float:
-    design, row = trial.design, trial.row
+    design, row, error = trial.design, trial.row, trial.error
     value = metric.of(row)
     if value is not None:
         return value
     if row.system_efficiency is not None:
-        raise InputError(f"--result: this design has no {metric.name}. Choose another figure.")
-    kind = InputError if isinstance(trial.error, InputError) else SolveError
-    raise kind(f"{design._source.label} has no {metric.name} to start from. {row.note}")
+        raise InputError(
+            f"{argument('result')}: this design has no {metric.name}. Choose another figure.",
+            code="no-such-metric",
+            key="result",
+        )
+    kind = InputError if isinstance(error, InputError) else SolveError
+    raise kind(
+        f"{design._source.label} has no {metric.name} to start from. {row.note}",
+        code=error.code if error else "no-nominal-result",
+        key=error.key if error else "design",
+    )
 
 
 def _effect(
@@ -137,6 +144,6 @@ def _effect(
         if min(at_low, at_high, low) > 0 and low < high:
             elasticity = math.log(at_high / at_low) / math.log(high / low)
     for note in notes:
-        notices.warn(f"{each.key} ({each.text}). {note}")
+        notices.warn(f"{each.key} ({each.text}). {note}", code="no-result-at-end", key=each.key)
     ends = (low, high, at_low, at_high)
     return Effect(each.key, each.text, value, *ends, swing, elasticity, " ".join(notes))

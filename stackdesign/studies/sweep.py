@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stackdesign._base import notices
-from stackdesign._base.arguments import checked_seed, whole_number
+from stackdesign._base.arguments import argument, checked_seed, whole_number
 from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike, write_atomic
 from stackdesign._base.progress import track
@@ -22,10 +22,10 @@ from stackdesign.search.parallel.workers import CYCLE_S, Workers
 from stackdesign.search.rows import (
     Row,
     evaluate_and_tune,
+    kinds_of,
     restored,
     trials,
     warn_of_rows,
-    why_unranked,
 )
 from stackdesign.search.sampling import SamplingPlan
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
@@ -83,16 +83,21 @@ def sweep(
     """
     base, axes = load_design(design, overrides), parse_axes(vary)
     if not axes:
-        raise InputError('say what to vary, as in --vary "stack.cells=10,20,40".')
+        raise InputError(
+            f"say what to vary, as in {argument('vary', {'stack.cells': '10,20,40'})}.",
+            code="nothing-varied",
+            key="vary",
+        )
     if samples is not None:
-        whole_number(samples, "--samples", 1, 10**9)
-    _refuse_if_large(axes, samples, whole_number(max_rows, "--max-rows", 1, 10**12))
+        whole_number(samples, "samples", 1, 10**9)
+    _refuse_if_large(axes, samples, whole_number(max_rows, "max_rows", 1, 10**12))
     plan = SamplingPlan(axes, samples, checked_seed(seed))
     keys, identity = tuple(axis.key for axis in axes), _identity(base, plan, best_flow)
     team = Workers(workers, scheduler)
     book = None if out is None else journal.Journal(Path(out), identity, model_digest())
     rows = {
-        number: restored(stored, plan[number]) for number, stored in (book.read() if book else ())
+        number: restored(stored, plan[number], kinds)
+        for number, stored, kinds in (book.read() if book else ())
     }
     if book and not book.same_model:
         _accept_other_release(book.path, complete=len(rows) == plan.size)
@@ -107,7 +112,7 @@ def sweep(
         for number, trial in track(finished, "Designs", len(missing)):
             rows[number] = trial.row
             if book and not isinstance(trial.error, CrashError):
-                book.add(number, trial.row.to_dict())
+                book.add(number, trial.row.to_dict(), kinds_of(trial.row))
     ordered = tuple(rows[number] for number in range(plan.size))
     _warn(ordered)
     return SweepResult(
@@ -126,11 +131,15 @@ def _accept_other_release(path: Path, complete: bool) -> None:
     if not complete:
         raise journal.FolderTakenError(
             f"{path}: another release began this sweep, and its rows are kept. Choose another "
-            "--out folder, or delete this one."
+            f"{argument('out')} folder, or delete this one.",
+            code="other-release",
+            key="out",
         )
     notices.warn(
         f"These rows are from {path}, and another release computed them. To compute them with "
-        "this one, choose another --out folder."
+        f"this one, choose another {argument('out')} folder.",
+        code="other-release",
+        key="out",
     )
 
 
@@ -144,7 +153,10 @@ def _refuse_if_large(axes: Sequence[Axis], samples: int | None, max_rows: int) -
     raise InputError(
         f"this sweep has {size:,} designs{grid}, past the limit of {max_rows:,}. Expect some "
         f"{cost} on one core, and a second or more for each new plate. Take fewer values, or a "
-        f"Latin hypercube with --samples 500; or go ahead with --max-rows {size}."
+        f"Latin hypercube with {argument('samples', 500)}; or go ahead with "
+        f"{argument('max_rows', size)}.",
+        code="too-many-rows",
+        key="max_rows",
     )
 
 
@@ -170,7 +182,11 @@ def _manifest(base: Design, keys: Sequence[str], rows: int, identity: str) -> di
 
 
 def _warn(rows: Sequence[Row]) -> None:
-    warn_of_rows(((row.name, row.warnings + why_unranked(row)) for row in rows), len(rows))
-    figures = {(row.system_efficiency, row.pressure_drop_Pa, row.usable_share) for row in rows}
-    if len(rows) > 1 and len(figures) == 1 and rows[0].system_efficiency is not None:
-        notices.warn("All rows are the same: in this design, what was varied has no effect.")
+    warn_of_rows(rows, [row.warnings for row in rows])
+    metrics = {(row.system_efficiency, row.pressure_drop_Pa, row.usable_share) for row in rows}
+    if len(rows) > 1 and len(metrics) == 1 and rows[0].system_efficiency is not None:
+        notices.warn(
+            "All rows are the same: in this design, what was varied has no effect.",
+            code="no-effect",
+            key="vary",
+        )

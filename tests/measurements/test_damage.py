@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stackdesign import InputError, measurements
+from stackdesign._base import notices
 
 SAMPLES = [
     (
@@ -58,5 +59,5 @@ def test_damage(read, reader, text, edits):
         at = int(place * len(text))
         text = text[:at] + splinter + text[at + length :]
     allowed = contextlib.suppress(InputError) if edits else contextlib.nullcontext()
-    with warnings.catch_warnings(action="error"), allowed:
+    with warnings.catch_warnings(action="error"), notices.collect(), allowed:
         assert read(text, getattr(measurements, reader)) is not None

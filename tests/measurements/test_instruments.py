@@ -182,7 +182,7 @@ def test_a_log_continued_on_a_second_sheet(read, pulses, workbook, warned):
         "Detail_2": [header, *rows[20:]],
     }
     pulses.check(read(workbook(sheets)))
-    assert "--sheet" not in warned()
+    assert "reading['sheet']" not in warned()
 
 
 def test_two_channels_are_not_joined(read, pulses, workbook, warned):

@@ -88,7 +88,7 @@ def test_date_order(read):
     days = ["01/02/2024 23:00", "02/02/2024 01:00", "02/02/2024 02:00", "03/02/2024 01:00"]
     assert read(timed(days)).time_s[-1] == 26 * 3600
     apart = timed(["01/02/2024 10:00", "05/02/2024 10:00", "05/02/2024 11:00"])
-    with pytest.raises(InputError, match="--dates"):
+    with pytest.raises(InputError, match=r"reading\['dates'\]"):
         read(apart)
     assert read(apart, dates="dmy").time_s[1] == 4 * 86400
     assert read(apart, dates="mdy").time_s[1] == 121 * 86400
@@ -132,16 +132,16 @@ def test_a_cut_off_last_line_is_dropped(read, plain, warned, cut):
         ("Dear all,\nhere are the data.\n", "no table"),
         ([HEADER], "no data rows"),
         ([HEADER, "0,1,1.3"], "two different times"),
-        (["time (s),voltage (V)", "0,1.3", "1,1.4"], "no current column.*--column"),
-        (["0,0,1.3", "1,1,1.2"], "no header.*--column time=1"),
+        (["time (s),voltage (V)", "0,1.3", "1,1.4"], "no current column.*'current': 'HEADING'"),
+        (["0,0,1.3", "1,1,1.2"], "no header.*'time': 1"),
         (timed(range(9), "t (s),current (mA/cm2),U (V)"), "'mA/cm2' is not a unit of current"),
         (["t,I,Cell voltage,Stack voltage", "0,0,1,9", "1,1,1,9"], "could be 'Cell voltage'"),
         (["t,Charge current,Discharge current,U", "0,0,1,1", "1,1,0,1"], "current could be"),
-        (["t,I,U", "0,0,1400", "1,1,1300"], "--unit voltage=mV"),
-        (["t\tI\tU", "0\t0\t1,400", "1\t1\t1,300"], "--decimal"),
+        (["t,I,U", "0,0,1400", "1,1,1300"], "'voltage_unit': 'mV'"),
+        (["t\tI\tU", "0\t0\t1,400", "1\t1\t1,300"], "'decimal': 'comma'"),
         ([HEADER, *["0,5,1,5,1,35"] * 5], "semicolons"),
         ([HEADER, *["0,on,1.35"] * 5], "line 2: 'on' in the column"),
-        (timed(["10:00", "10:01", "10:02"]), "--unit time=h:mm"),
+        (timed(["10:00", "10:01", "10:02"]), "'time_unit': 'h:mm'"),
         (timed([45352.1, 45352.2, 45352.3], "time,I,U"), "spreadsheet's date"),
         (timed(range(9), "TestTime,Amps,Volts,Rec#"), "'TestTime' has no unit"),
         (timed(np.random.default_rng(1).permutation(50) + 100), "goes backwards"),
@@ -176,7 +176,7 @@ def test_flags_settle_what_is_ambiguous(read, pulses, warned):
     pulses.check(read(["x,y,z", *body], time="2", current="3", voltage="1", **units))
     pulses.check(read(["x,y,z (A/cm2)", *body], time="Y", current="z", voltage="x", **units))
     assert not warned()
-    with pytest.raises(InputError, match="--column current=w: it has only 'x'"):
+    with pytest.raises(InputError, match="'current': 'w'}`: it has only 'x'"):
         read(["x,y,z", *body], time="y", current="w", voltage="x")
     assert read(["t\tI\tU", "0\t0\t1,400", "1\t1\t1,300"], decimal="comma").voltage_V[0] == 1.4
     assert read(timed(["10:00", "10:01", "10:02"]), time_unit="mm:ss").time_s[-1] == 602
@@ -237,7 +237,7 @@ def test_an_unsigned_current_without_states_is_refused(read, pulses):
 
 def test_a_sign_without_evidence_is_warned_of(read, warned):
     assert read(table(range(9), [1] * 9, [1.3] * 9)).understood.positive_from == "assumed"
-    assert "--positive-current" in warned()
+    assert "reading['positive_current']" in warned()
 
 
 @pytest.mark.parametrize("sign", [1, -1])

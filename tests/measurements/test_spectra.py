@@ -90,7 +90,7 @@ def test_the_sign_follows_from_the_shape(read, henry, ohm, tau, alpha, negated):
 def test_a_given_sign_is_kept_but_doubted(read, warned):
     spectrum = read(lines("f,Zre,Zim", parts), positive_imag="capacitive")
     np.testing.assert_allclose(spectrum.impedance_ohm, Z.conj())
-    assert "against --positive-imag" in warned()
+    assert "against `reading['positive_imag']`" in warned()
 
 
 @pytest.mark.parametrize("again", [F, 1.1 * F[::-1]])
@@ -107,7 +107,7 @@ def test_a_log_with_a_spectrum_among_its_rows(read, pulses, warned):
         ),
         *pulses.lines(lambda t, i, v, s: f"{t}\t{v}\t{i * 1e3}\t0\t0\t0") * 3,
     ]
-    assert isinstance(read(content), Log) and "--kind spectrum" in warned()
+    assert isinstance(read(content), Log) and "'kind': 'spectrum'" in warned()
     np.testing.assert_allclose(read(content, kind="spectrum").impedance_ohm, Z)
     np.testing.assert_allclose(read(content, read_spectrum).impedance_ohm, Z)
 

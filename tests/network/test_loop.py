@@ -8,6 +8,7 @@ from pytest import approx
 
 from stackdesign import InputError
 from stackdesign._base import notices
+from stackdesign.measurements import PumpTable
 from stackdesign.network import (
     CellLaw,
     FlowTable,
@@ -50,7 +51,8 @@ def test_pumped_loop_agrees_with_epanet(make, tmp_path, scale, laminar):
     )
     law = CellLaw(*epanet.capillary(*cell))
     points = [(x * scale, shutoff * (1 - 0.8 * x * x)) for x in (0.0, 0.5, 1.0)]
-    curve = PumpCurve("test", *np.transpose(points))
+    flows, heads = np.transpose(points)
+    curve = PumpCurve(PumpTable(name="test", flow_m3_per_s=flows, head_m=heads))
     duty = duty_point(curve, lambda q: solve_loop(design, law, water, q).pressure_rise_Pa, water)
     ours = solve_loop(design, law, water, duty.flow_m3_per_s)
 

@@ -8,6 +8,7 @@ from pytest import approx
 
 from stackdesign import InputError
 from stackdesign._base import notices
+from stackdesign.measurements import PumpTable
 from stackdesign.network import Fluid
 from stackdesign.pumps.curves import NoDutyError, PumpCurve
 from stackdesign.pumps.derating import WATER, derating
@@ -17,10 +18,15 @@ ACID = Fluid(0.005, 1350.0)
 X = np.linspace(0, 1, 6)
 
 
+def curve_of(name, *columns, **named):
+    by_place = zip(("flow_m3_per_s", "head_m", "efficiency", "power_W"), columns, strict=False)
+    return PumpCurve(PumpTable(name=name, **dict(by_place), **named))
+
+
 def pump(x=X, **columns):
     """H = 20 m (1 - 0.75 x^2) up to 2 L/s, with its best efficiency of 0.5 at x = 0.6."""
     columns = {"efficiency": 0.5 * x / 0.6 * (2 - x / 0.6), "speed_rpm": 2900, **columns}
-    return PumpCurve("A", 2e-3 * x, 20 * (1 - 0.75 * x**2), npsh_required_m=1 + 2 * x**2, **columns)
+    return curve_of("A", 2e-3 * x, 20 * (1 - 0.75 * x**2), npsh_required_m=1 + 2 * x**2, **columns)
 
 
 def test_worked_example_of_the_viscosity_correction():
@@ -44,7 +50,7 @@ def test_duty_on_water_is_the_closed_form(ratio):
 def test_density_raises_pressure_and_power_but_not_head():
     light, heavy = (pump().point(1e-3, Fluid(1e-6 * rho, rho), 1.0) for rho in (1000, 1400))
     assert heavy.head_m == approx(light.head_m)
-    assert heavy.pressure_rise_Pa == approx(1.4 * light.pressure_rise_Pa)
+    assert heavy.pressure_drop_Pa == approx(1.4 * light.pressure_drop_Pa)
     assert heavy.shaft_power_W == approx(1.4 * light.shaft_power_W)
 
 
@@ -71,7 +77,7 @@ def test_gaps_in_a_column_are_not_extrapolated():
 
 
 def test_a_knee_causes_no_overshoot():
-    curve = PumpCurve("knee", np.array([3, 0, 1, 2, 2.1]) * 1e-3, np.array([0, 10, 10, 9.9, 2]))
+    curve = curve_of("knee", np.array([3, 0, 1, 2, 2.1]) * 1e-3, np.array([0, 10, 10, 9.9, 2]))
     heads = [point.head_m for point in curve.points(WATER, count=300)]
     assert (np.diff(heads) <= 1e-12).all()
 
@@ -80,9 +86,9 @@ def test_a_knee_causes_no_overshoot():
 def test_speed_and_duty_invert_each_other(x, ratio, viscosity):
     curve, fluid = pump(), Fluid(viscosity, 1350.0)
     target = curve.point(2e-3 * x, fluid, ratio)
-    found = speed_for(curve, target.flow_m3_per_s, target.pressure_rise_Pa, fluid)
+    found = speed_for(curve, target.flow_m3_per_s, target.pressure_drop_Pa, fluid)
     assert found.speed_ratio == approx(ratio, rel=1e-8)
-    slope = 1.000001 * target.pressure_rise_Pa / target.flow_m3_per_s
+    slope = 1.000001 * target.pressure_drop_Pa / target.flow_m3_per_s
     duty = duty_point(curve, lambda q: slope * q, fluid, ratio)
     assert duty.flow_m3_per_s == approx(target.flow_m3_per_s, rel=1e-5)
 
@@ -119,11 +125,11 @@ def test_no_answer_says_why(ask, words):
 )
 def test_a_bad_curve_is_refused(columns, words):
     with pytest.raises(InputError, match=words):
-        PumpCurve("A", *columns)
+        curve_of("A", *columns)
 
 
 def test_warnings():
-    drooping = PumpCurve("B", np.array([0, 1, 2, 3]) * 1e-4, np.array([9, 10, 9, 5]))
+    drooping = curve_of("B", np.array([0, 1, 2, 3]) * 1e-4, np.array([9, 10, 9, 5]))
     with notices.collect() as seen:
         duty_point(pump(), lambda q: 1.5e8 * q, ACID)
         assert seen.warnings == ()

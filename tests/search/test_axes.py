@@ -62,7 +62,7 @@ def test_lists_and_ranges_give_their_values_in_si(key, given, expected):
     ],
 )
 def test_what_no_design_could_take_is_refused_by_name(key, given, message):
-    with pytest.raises(InputError, match=f"--vary {key}: .*{message}"):
+    with pytest.raises(InputError, match=f"`vary` {key}: .*{message}"):
         parse_axes({key: given})
 
 

@@ -92,5 +92,5 @@ def test_a_killed_script_leaves_no_worker_and_its_sweep_resumes(tmp_path):
 
 @pytest.mark.parametrize("where", [{"workers": 0}, {"workers": 2, "scheduler": "127.0.0.1:0"}])
 def test_a_wrong_choice_of_workers_is_refused(where):
-    with pytest.raises(stackdesign.InputError, match="--workers"):
+    with pytest.raises(stackdesign.InputError, match="`workers`"):
         stackdesign.compare(bench(), **where)

@@ -91,7 +91,7 @@ def test_a_log_from_faraday_and_nernst_alone(written):
         ({"cell.interaction": "30 mV"}, (0, 0), {}, None),
         ({"electrolyte.vanadium": "1.44 mol/L"}, (0, 0), {}, None),
         ({"electrolyte.imbalance": -0.1}, (0.25, 0.25), {"reference": "unknown"}, None),
-        ({}, (0.25, 0.25), {}, "--reference"),
+        ({}, (0.25, 0.25), {}, "`reference`"),
         ({}, (0.056, -0.095), {}, "cell.standard_potential"),
     ],
 )
@@ -144,7 +144,7 @@ def test_the_cells_ocv_gives_the_soc_and_no_imbalance(written, cli):
         ({"ocv_negative": -1, "ocv_positive": -1}, "swapped"),
         ({"current": 5}, r"suggests about (5\d|6\d) Ah"),
         ({"current": 1e-3}, r"suggests about 0.01\d Ah"),
-        ({"current": -1}, "--positive-current"),
+        ({"current": -1}, "positive_current"),
     ],
 )
 def test_a_log_of_another_battery_is_named(written, scales, message):
@@ -240,7 +240,7 @@ def test_any_samples_give_a_physical_state(samples):
 def test_noise_and_offset_are_written_with_their_units(written):
     file = written(cycled(rows=100))
     assert estimate(DESIGN, file, noise="2 mV").noise_V == pytest.approx(0.002)
-    with pytest.raises(InputError, match=r"--noise 0\.002: it has no unit"):
+    with pytest.raises(InputError, match=r"`noise` 0\.002: it has no unit"):
         estimate(DESIGN, file, noise=0.002)
-    with pytest.raises(InputError, match="--offset-std '1 V': it must be from 0 to 200 mV"):
+    with pytest.raises(InputError, match="`offset_std` '1 V': it must be from 0 to 200 mV"):
         estimate(DESIGN, file, offset_std="1 V")

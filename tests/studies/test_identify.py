@@ -128,7 +128,7 @@ def test_the_timing_of_steps_is_inferred_or_its_effect_is_given():
     even = log(voltage=1.4 - CELL.response(TIME, CURRENT, "before") + noise())
     assumed = identify(even, circuit="2rc")
     r0 = assumed.parameters["R0"]
-    assert warned(assumed, "--timing")
+    assert warned(assumed, "`timing`")
     assert r0.value + r0.timing_shift == pytest.approx(0.004, abs=3 * r0.std)
     assert_recovers(identify(even, circuit="2rc", timing="before").parameters, CELL.values)
 
@@ -180,7 +180,7 @@ def test_a_known_ocv_gives_the_parameters_against_soc(source, tmp_path):
     assert row.soc == pytest.approx(soc[int(row.time_s)], abs=0.03)
     assert row.values["R0"] == pytest.approx(5 * r0[1000], rel=0.05)
     assert result.plot("drift").axes[0].get_xlabel() == "SOC (%)"
-    with pytest.raises(InputError, match="--cells"):
+    with pytest.raises(InputError, match="`cells`"):
         identify(log(), **options)
 
 
@@ -203,7 +203,7 @@ def test_actual_gives_its_own_elements_only_with_two_fixed():
     measured = spectrum(Circuit("actual", truth))
     free = identify(measured, circuit="actual")
     assert list(free.parameters) == ["R0", "L", "R1", "C1", "R2", "C2", "R3", "C3"]
-    assert warned(free, "--fix")
+    assert warned(free, "`fix`")
     fixed = identify(measured, circuit="actual", fix={"Rm": "4 mohm", "Ra1": "3 mohm"})
     assert_recovers(fixed.parameters, truth)
     assert fixed.plot("schematic").axes
@@ -247,8 +247,8 @@ def test_a_constant_current_is_refused(cli, tmp_path, scatter_A):
         ((log(),), {"circuit": "2cr"}, "Did you mean '2rc'"),
         ((log(),), {"circuit": "R0-p(R1,L1)"}, "one inductor"),
         ((log(),), {"method": "efk"}, "Did you mean 'ekf'"),
-        ((log(),), {"area": 10}, "--area 10: it has no unit"),
-        ((log(),), {"cells": 0}, "--cells"),
+        ((log(),), {"area": 10}, "`area` 10: it has no unit"),
+        ((log(),), {"cells": 0}, "`cells`"),
         ((log(),), {"start": "2 h"}, "no row lies between"),
         ((log(),), {"capacity": "2 Ah"}, "an OCV curve"),
         ((log(),), {"fix": {"R0": "1 ohm"}}, "none to spare"),

@@ -48,7 +48,7 @@ def test_open_loop_error_on_a_measured_step(data, file, window, circuit, error):
 
 def test_whole_cycles_are_not_passed_off_as_a_good_fit(data):
     result = identify(data / "pnnl-vanadium/cycles_47-55.csv")
-    assert any("--start" in warning for warning in result.warnings)
+    assert any("`start`" in warning for warning in result.warnings)
     assert (result.timing, result.timing_from) == ("before", "the logger's clock")
     json.dumps(result.to_dict(), allow_nan=False)
 
@@ -90,7 +90,7 @@ def test_the_convergence_band_is_the_reported_one(data):
 
 def test_a_full_sweep_is_not_advised_again(data):
     advice = identify(data / "pnnl-organic/eis_after_cycling.csv").suggested_test
-    assert "another sweep will not help" in advice and "--circuit 2rc" in advice
+    assert "another sweep will not help" in advice and "`circuit='2rc'`" in advice
 
 
 def test_a_step_that_any_other_timing_would_erase_is_not_given_as_exact(data):

@@ -105,7 +105,7 @@ def test_limits_out_of_reach_are_reported_with_the_nearest_design(cli, design_fi
         ({"require": "pressure_drop"}, "one limit"),
         ({"objective": "cost"}, "no figure"),
         ({"objective": "uniformity", "evaluations": 4}, "has no uniformity"),
-        ({"evaluations": 0}, "--evaluations"),
+        ({"evaluations": 0}, "`evaluations`"),
         ({"vary": {"stack.cells": "-3..0"}}, "whole number from 1"),
     ],
 )

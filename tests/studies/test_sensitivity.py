@@ -104,7 +104,7 @@ def test_an_input_that_can_starve_the_stack_comes_first(cli, design_file):
         ({"uncertainty": {"electrolyte.density": "5 %"}}, "no number"),
         ({"tolerance": {"channels.rib": "5 %"}}, "cannot differ"),
         ({"tolerance": {"electrode.permeability": "1 m2"}}, "Check its unit"),
-        ({"seed": -1}, "--seed"),
+        ({"seed": -1}, "`seed`"),
     ],
 )
 def test_bad_ranges_are_named(arguments, message):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.notices import warn
 from stackdesign.battery.model import Battery
 from stackdesign.electrochem.constants import ZERO_CELSIUS_K
@@ -19,15 +20,16 @@ TEMPERATURE_K = 3.0
 
 
 def failures(
-    settled: bool, verdicts: Mapping[str, FittedKey], logs: Sequence[LogFit]
+    settled: bool, fitted_keys: Mapping[str, FittedKey], logs: Sequence[LogFit]
 ) -> tuple[str, ...]:
     found = []
-    for key, fitted in verdicts.items():
+    for key, fitted in fitted_keys.items():
         if fitted.on_bound:
             value = f"{fitted.value:.4g} {fitted.unit}".strip()
             found.append(
-                f"{key} ended on its bound, at {value}. Widen that with --bound, or hold the key "
-                "with --hold, or look for a value in the design that is wrong."
+                f"{key} ended on its bound, at {value}. Widen that with {argument('bounds')}, or "
+                f"hold the key with {argument('hold')}, or look for a value in the design that is "
+                "wrong."
             )
     for log in logs:
         if misses := list(_misses(log, WORST_V, WORST_CAPACITY, 1.0)):
@@ -36,7 +38,9 @@ def failures(
                 "volume and flow against the test's, or fit more keys."
             )
     if not settled:
-        found.append("The search did not settle. Fit fewer keys, or give more --starts.")
+        found.append(
+            f"The search did not settle. Fit fewer keys, or give more {argument('starts')}."
+        )
     return tuple(found)
 
 
@@ -67,32 +71,37 @@ def _rms(values: Sequence[float]) -> float:
 def warn_of_doubts(
     battery: Battery,
     logs: Sequence[Log],
-    verdicts: Mapping[str, FittedKey],
+    fitted_keys: Mapping[str, FittedKey],
     summaries: Sequence[LogFit],
 ) -> None:
     for log, summary in zip(logs, summaries, strict=True):
         _warn_of_temperature(battery, log)
         if misses := list(_misses(summary, GOOD_V, GOOD_CAPACITY, GOOD_EFFICIENCY)):
-            warn(f"{log.name} is fitted only within {' and '.join(misses)}.")
-    if open_keys := [key for key, fitted in verdicts.items() if not fitted.determined]:
+            warn(f"{log.name} is fitted only within {' and '.join(misses)}.", code="poor-fit")
+    if open_keys := [key for key, fitted in fitted_keys.items() if not fitted.determined]:
         warn(
             f"The logs do not determine {', '.join(open_keys)}. These values repeat the logs only "
-            "together: do not quote one, or carry it alone to another design."
+            "together: do not quote one, or carry it alone to another design.",
+            code="undetermined-keys",
+            key="fit",
         )
     currents = [cycle.current_A for summary in summaries for cycle in summary.cycles]
     if currents and max(currents) < 1.3 * min(currents) and open_keys:
         warn(
             "The logs hold one current, which hardly tells the losses apart. Add cycles at a "
-            "current two or three times as large or small before trusting others."
+            "current two or three times as large or small before trusting others.",
+            code="one-current",
         )
-    if potential := verdicts.get("cell.standard_potential"):
+    if potential := fitted_keys.get("cell.standard_potential"):
         middle = float(battery.chemistry.open_circuit.at_soc(0.5))
         shift = potential.value - potential.initial
         cells = round(battery.cells * (1 + shift / middle))
         if abs(shift) > 0.045 and cells != battery.cells:
             warn(
                 f"cell.standard_potential moved by {1e3 * shift:.0f} mV, as if the stack had "
-                f"{cells} cells and not {battery.cells}. Check stack.cells."
+                f"{cells} cells and not {battery.cells}. Check stack.cells.",
+                code="cell-count-doubtful",
+                key="stack.cells",
             )
 
 
@@ -103,5 +112,7 @@ def _warn_of_temperature(battery: Battery, log: Log) -> None:
     if abs(logged - given) > TEMPERATURE_K:
         warn(
             f"{log.name} was taken at {logged - ZERO_CELSIUS_K:.0f} °C, and is fitted at the "
-            f"design's {given - ZERO_CELSIUS_K:.0f} °C. Set electrolyte.temperature."
+            f"design's {given - ZERO_CELSIUS_K:.0f} °C. Set electrolyte.temperature.",
+            code="log-temperature",
+            key="electrolyte.temperature",
         )

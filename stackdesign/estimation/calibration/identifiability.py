@@ -59,7 +59,7 @@ def judge(fit: CalibrationFit) -> tuple[dict[str, FittedKey], Floats]:
     np.fill_diagonal(linked, False)
     bounded = _on_bound(fit, -inverse @ residuals)
     keys = [parameter.key for parameter in problem.parameters]
-    verdicts = {
+    fitted_keys = {
         parameter.key: _verdict(
             parameter,
             float(x[index]),
@@ -69,7 +69,7 @@ def judge(fit: CalibrationFit) -> tuple[dict[str, FittedKey], Floats]:
         )
         for index, parameter in enumerate(problem.parameters)
     }
-    return verdicts, correlations
+    return fitted_keys, correlations
 
 
 def _covariance(fit: CalibrationFit, jacobian: Floats, residuals: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign.battery.model import Battery
 from stackdesign.estimation.calibration.segments import SegmentedLog
@@ -17,12 +18,18 @@ LEAST_CAPACITIES = 0.15
 def check_run(battery: Battery, run: SegmentedLog, check_capacity: bool = True) -> None:
     """Refuse a log that no value of the cell's parameters could explain."""
     if not any(stretch.direction for stretch in run.stretches):
-        raise InputError(f"{run.name}: no current flows in it. Give a log of charge or discharge.")
+        raise InputError(
+            f"{run.name}: no current flows in it. Give a log of charge or discharge.",
+            code="no-current",
+            key="files",
+        )
     samples = sum(len(stretch.time_s) for stretch in run.stretches)
     if samples < LEAST_SAMPLES:
         raise InputError(
             f"{run.name}: {samples} samples are too few to calibrate on. "
-            f"Give at least {LEAST_SAMPLES}, best over whole cycles."
+            f"Give at least {LEAST_SAMPLES}, best over whole cycles.",
+            code="too-few-rows",
+            key="files",
         )
     _check_sign(run)
     _check_voltage(battery, run)
@@ -31,7 +38,11 @@ def check_run(battery: Battery, run: SegmentedLog, check_capacity: bool = True) 
 
 
 def _foreign(battery: Battery, run: SegmentedLog, why: str) -> InputError:
-    return InputError(f"{run.name} cannot belong to the design {battery.design.name!r}: {why}")
+    return InputError(
+        f"{run.name} cannot belong to the design {battery.design.name!r}: {why}",
+        code="log-of-other-design",
+        key="design",
+    )
 
 
 def _check_sign(run: SegmentedLog) -> None:
@@ -39,7 +50,10 @@ def _check_sign(run: SegmentedLog) -> None:
     if drifts.sum() > 0.8 * abs(drifts).sum() and drifts.max() > 10 * run.noise_V:
         raise InputError(
             f"{run.name}: its voltage rises in discharge and falls in charge, so the sign of its "
-            "current was misread. Say which it is, with --positive-current charge or discharge."
+            f"current was misread. Say which it is, with {argument('reading.positive_current')} "
+            "charge or discharge.",
+            code="current-sign",
+            key="reading.positive_current",
         )
 
 
@@ -61,11 +75,14 @@ def _check_voltage(battery: Battery, run: SegmentedLog) -> None:
         return
     one = float(battery.chemistry.open_circuit.at_soc(0.5))
     cells = round(middle / one)
-    remedy = "It may be of another chemistry, or its voltage in another unit (--unit voltage=mV)."
+    remedy = (
+        "It may be of another chemistry, or its voltage in another unit "
+        f"({argument('reading.voltage_unit', 'mV')})."
+    )
     if cells >= 1 and cells != battery.cells:
         remedy = (
             f"That suggests {cells} cell{'s' * (cells > 1)} in series "
-            f'(--set "stack.cells={cells}"), or another chemistry.'
+            f"({argument('overrides', {'stack.cells': cells})}), or another chemistry."
         )
     raise _foreign(
         battery,
@@ -85,5 +102,6 @@ def _check_capacity(battery: Battery, run: SegmentedLog) -> None:
             run,
             f"it moves {run.swing_C / 3600:.3g} Ah from one end to the other, and the design's "
             f"tanks hold {battery.capacity_C / 3600:.3g} Ah. Check electrolyte.volume and "
-            "electrolyte.vanadium, and the log's units (--unit current=mA, --unit time=h).",
+            "electrolyte.vanadium, and the log's units "
+            f"({argument('reading.current_unit', 'mA')}, {argument('reading.time_unit', 'h')}).",
         )

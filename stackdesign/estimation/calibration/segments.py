@@ -1,6 +1,5 @@
 """A log cut into stretches of charge, discharge and rest, within which the current has no jump."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign.battery.protocol import Schedule
+from stackdesign.estimation.noise import median_noise
 from stackdesign.measurements import Log
 
 MOST_SAMPLES = 600
@@ -97,7 +97,7 @@ class SegmentedLog:
     def noise_V(self) -> float:
         """Of one sample of the stretches."""
         long = [s.voltage_V for s in self.stretches if len(s.voltage_V) >= 8]
-        return float(np.median([noise(voltage) for voltage in long])) if long else 0.0
+        return float(np.median([median_noise(voltage) for voltage in long])) if long else 0.0
 
     @cached_property
     def charged_C(self) -> Floats:
@@ -122,17 +122,10 @@ class SegmentedLog:
         return [range(*ends) for ends in pairwise([*firsts, len(self.stretches)])]
 
 
-def noise(values: Floats) -> float:
-    """The deviation of white noise on a curve that is smooth in most places."""
-    if len(values) < 8:
-        return 0.0
-    return float(1.4826 * np.median(abs(np.diff(values, 3))) / math.sqrt(20))
-
-
 def cut(log: Log) -> SegmentedLog:
     """The log's stretches, in order. One that takes no time is left out."""
     time, current = log.time_s, log.current_A
-    scatter = min(noise(current), 0.03 * float(abs(current).max()))
+    scatter = min(median_noise(current), 0.03 * float(abs(current).max()))
     flowing = abs(current) > max(4.5 * scatter, 1e-3 * abs(current).max())
     directions = (np.sign(current) * flowing).astype(int)
     firsts = np.flatnonzero((np.diff(directions) != 0) | _jumps(current, scatter)) + 1

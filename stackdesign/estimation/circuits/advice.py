@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from stackdesign._base.arguments import argument
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
 from stackdesign.estimation.circuits.identifiability import Assessment, ElementEstimate
 from stackdesign.estimation.circuits.search import misfits_of
@@ -58,7 +59,7 @@ def _spectrum_test(assessment: Assessment, fastest: float, slowest: float, cavea
             )
         return f"extend the spectrum {' and '.join(ends)}{pulses}.{caveat}"
     if fit.uncertainty.correlated and fit.order:
-        fewer = f"--circuit {fit.order - 1}rc" if 1 < fit.order <= 4 else "fewer pairs"
+        fewer = argument("circuit", f"{fit.order - 1}rc") if 1 < fit.order <= 4 else "fewer pairs"
         return (
             "another sweep will not help. This one covers the frequencies, and the misfit is not "
             "noise: the cell has a spread of time constants, which the pairs only approximate. "

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import least_squares
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Bools, Floats
 from stackdesign._base.errors import InputError
 
@@ -114,7 +115,9 @@ def place(curve: OcvCurve, charge_C: Floats, ocv_V: Floats, name: str) -> Placem
     if not low <= typical <= high:
         raise InputError(
             f"{name}: its open-circuit voltage is about {typical:.4g} V, but the given curve runs "
-            f"from {low:.4g} to {high:.4g} V. Check --cells, or leave the curve out."
+            f"from {low:.4g} to {high:.4g} V. Check {argument('cells')}, or leave the curve out.",
+            code="ocv-curve-mismatch",
+            key="cells",
         )
     span = float(np.ptp(charge)) or 1.0
     travel = curve.soc_at(ocv[charge.argmin()]) - curve.soc_at(ocv[charge.argmax()])

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign.circuit import Hold
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
 from stackdesign.estimation.circuits.identifiability import ElementEstimate
@@ -24,17 +25,22 @@ _HOLD_WORDS = {
 }
 
 
-def warn_of_doubts(found: Identification, parameters: Mapping[str, ElementEstimate]) -> None:
+def warn_of_fit(found: Identification, parameters: Mapping[str, ElementEstimate]) -> None:
     fit = found.result.fit
     if found.order < len(found.shape.pairs):
         notices.warn(
             f"The data show {found.order} of the {len(found.shape.pairs)} RC pairs of "
-            f"{found.shape.name!r}. Leave --circuit out to fit only those."
+            f"{found.shape.name!r}. Leave {argument('circuit')} out to fit only those.",
+            code="too-many-pairs",
+            key="circuit",
         )
     elif not found.criteria and _wants_more_pairs(found):
         notices.warn(
             f"The data show more time constants than {found.shape.name!r} has, so its elements "
-            "are averages, and depend on the test. Leave --circuit out to let the data choose."
+            f"are averages, and depend on the test. Leave {argument('circuit')} out to let the "
+            "data choose.",
+            code="too-few-pairs",
+            key="circuit",
         )
     misfits = misfits_of(fit)
     for solo, experiment, misfit in zip(
@@ -44,7 +50,8 @@ def warn_of_doubts(found: Identification, parameters: Mapping[str, ElementEstima
         if isinstance(experiment, SpectrumExperiment) and both_parts > _POOR_SPECTRUM:
             notices.warn(
                 f"{experiment.name}: the circuit misses the spectrum by {both_parts:.0%} rms. More "
-                "pairs may follow it better; a diffusion tail or a flattened arc needs several."
+                "pairs may follow it better; a diffusion tail or a flattened arc needs several.",
+                code="poor-spectrum-fit",
             )
         if isinstance(experiment, LogExperiment):
             _warn_if_off_curve(found, experiment)
@@ -52,6 +59,8 @@ def warn_of_doubts(found: Identification, parameters: Mapping[str, ElementEstima
             notices.warn(
                 "One circuit fits these measurements much worse together than each alone. They "
                 "may be of different states of the cell, or need more pairs between them.",
+                code="measurements-disagree",
+                key="files",
             )
     if found.timing:
         _warn_of_timing(found.timing.hold, parameters)
@@ -75,8 +84,10 @@ def _warn_of_timing(hold: Hold, parameters: Mapping[str, ElementEstimate]) -> No
         notices.warn(
             f"The log does not show when the current changed between two rows. A step is taken "
             f"to come {_HOLD_WORDS[hold]}; another instant would move {', '.join(shifts)}. "
-            "If you know your logger, give --timing (cyclers are mostly 'before'); or sample "
-            "faster."
+            f"If you know your logger, give {argument('timing')} (cyclers are mostly 'before'); "
+            "or sample faster.",
+            code="timing-assumed",
+            key="timing",
         )
 
 
@@ -88,7 +99,9 @@ def _warn_if_poor_prediction(found: Identification) -> None:
         notices.warn(
             f"{record.name}: the held-out part is missed by {error_V * 1e3:.3g} mV rms, against "
             f"a drop of {drop_V * 1e3:.3g} mV over the circuit. One constant circuit does not "
-            "describe this log. Fit a part of it at one SOC, with --start and --end."
+            f"describe this log. Fit a part of it at one SOC, with {argument('start')} and "
+            f"{argument('end')}.",
+            code="poor-prediction",
         )
 
 
@@ -102,5 +115,6 @@ def _warn_if_off_curve(found: Identification, log: LogExperiment) -> None:
     if is_beyond or departure > _OFF_CURVE * np.ptp(ocv) + 1e-3 * abs(ocv).mean():
         notices.warn(
             f"{log.record.name}: the OCV departs from the given curve by {departure * 1e3:.3g} mV "
-            "rms. The fit allows for that, but the SOC is doubtful. Check the capacity."
+            "rms. The fit allows for that, but the SOC is doubtful. Check the capacity.",
+            code="ocv-departs",
         )

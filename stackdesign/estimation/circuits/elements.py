@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.circuit import Circuit, Foster
@@ -14,8 +15,8 @@ from stackdesign.estimation.circuits.fitting import SERIES, amounts_of
 from stackdesign.estimation.circuits.identifiability import (
     Assessment,
     ElementEstimate,
+    element_estimate,
     has_magnitude,
-    judged,
     product,
 )
 from stackdesign.estimation.circuits.ladder import Ladder
@@ -43,12 +44,18 @@ def check_fixed(shape: Ladder, fixed: Mapping[str, float]) -> None:
         return
     if not surplus(shape):
         raise InputError(
-            f"--fix is for a circuit with more elements than data can determine, such as actual. "
-            f"{shape.name!r} has none to spare."
+            f"{argument('fix')} is for a circuit with more elements than data can determine, such "
+            f"as actual. {shape.name!r} has none to spare.",
+            code="nothing-to-fix",
+            key="fix",
         )
     names = _unknowns(shape)
     if len(fixed) != surplus(shape) or not set(fixed) <= set(names):
-        raise InputError(f"--fix: give exactly {surplus(shape)} of {', '.join(names)}.")
+        raise InputError(
+            f"{argument('fix')}: give exactly {surplus(shape)} of {', '.join(names)}.",
+            code="wrong-fixed-count",
+            key="fix",
+        )
 
 
 def named_elements(
@@ -59,7 +66,9 @@ def named_elements(
     if len(fixed) < surplus(shape):
         notices.warn(
             f"{shape.name!r} has {surplus(shape)} more elements than any measurement can "
-            f"determine. {instead} For its own elements, give that many with --fix."
+            f"determine. {instead} For its own elements, give that many with {argument('fix')}.",
+            code="surplus-elements",
+            key="fix",
         )
         return None
     ladder = assessment.parameters(shape)
@@ -69,9 +78,11 @@ def named_elements(
     solutions = _solutions(shape, assessment.fit.ladder, free, fixed) if complete else []
     if not solutions:
         cause = "no positive values fit the data" if complete else "the data show too little"
-        with_fixed = " with those of --fix" if fixed and complete else ""
+        with_fixed = f" with those of {argument('fix')}" if fixed and complete else ""
         notices.warn(
-            f"The elements of {shape.name!r} are not given: {cause}{with_fixed}. {instead}"
+            f"The elements of {shape.name!r} are not given: {cause}{with_fixed}. {instead}",
+            code="elements-not-given",
+            key="circuit",
         )
         return None
 
@@ -87,7 +98,7 @@ def named_elements(
         spread = assessment.relative_std(
             product(dict(zip(_combinations(shape), powers, strict=True)))
         )
-        found[name] = judged(float(np.exp(logs[index])), spread, UNITS[name[0]], reason)
+        found[name] = element_estimate(float(np.exp(logs[index])), spread, UNITS[name[0]], reason)
     return {
         name: inductance if inductance and name[0] == "L" else found[name]
         for name in element_names(parse(shape.name))

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stackdesign._base.arrays import Floats
-from stackdesign.circuit import Hold
+from stackdesign.circuit import Circuit, Hold
 from stackdesign.estimation.circuits.alternative_fits import Variants
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
 from stackdesign.estimation.circuits.fitting import SERIES, CircuitFit, amounts_of
-from stackdesign.estimation.circuits.ladder import Ladder
+from stackdesign.estimation.circuits.ladder import Ladder, ladder_circuit, ladder_shape
 from stackdesign.estimation.circuits.slopes import INDUCTIVE_STEP_S
 from stackdesign.estimation.circuits.timing import ROWS_PER_TIME_CONSTANT
 
@@ -39,7 +39,7 @@ class ElementEstimate:
     """Why it is not determined."""
     timing_shift: float | None = None
     """How far it would move if the current's steps came at another instant between two rows.
-    None if the log settles that instant. It is mostly no part of `std`: see `_timing_doubt`."""
+    None if the log settles that instant. It is mostly no part of `std`: see `_timing_std`."""
 
 
 def has_magnitude(parameter: ElementEstimate) -> bool:
@@ -51,7 +51,7 @@ def unseen(unit: str, reason: str) -> ElementEstimate:
     return ElementEstimate(None, None, False, unit, reason)
 
 
-def judged(
+def element_estimate(
     value: float, relative_std: float, unit: str, reason: str | None = None
 ) -> ElementEstimate:
     if value == 0:
@@ -67,7 +67,7 @@ def judged(
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The verdicts on one fit."""
+    """How well the data determine each element of one fit."""
 
     fit: CircuitFit
     variants: Variants = dataclasses.field(default_factory=Variants)
@@ -89,9 +89,9 @@ class Assessment:
                 std = other.uncertainty.std(gradient)
                 spread = min(spread, std**2 + math.log(other_value / value) ** 2)
             variance += weight * max(spread - own, 0.0)
-        return math.sqrt(variance + self._timing_doubt(quantity) ** 2)
+        return math.sqrt(variance + self._timing_std(quantity) ** 2)
 
-    def _timing_doubt(self, quantity: Quantity) -> float:
+    def _timing_std(self, quantity: Quantity) -> float:
         """A relative deviation whose 95 % interval reaches the other timings that the log allows.
 
         It counts where the timing decides the answer: a pair is too fast for the rows, or the
@@ -131,7 +131,7 @@ class Assessment:
             found[names[0]], found[names[1]] = self._pair(pair, reason)
         if capacitor:
             in_log = None if 2 in self.fit.shown else "a log cannot tell it from the OCV's slope"
-            found[capacitor] = self._judge(product({2: -1}), "F", in_log)
+            found[capacitor] = self._estimate(product({2: -1}), "F", in_log)
         return found
 
     @property
@@ -144,11 +144,13 @@ class Assessment:
     def _series_resistance(self, reason: str | None) -> ElementEstimate:
         if self.fit.ladder.resistance_ohm == 0:
             return ElementEstimate(0.0, None, False, "ohm", reason or "the fit puts it at zero")
-        return self._judge(product({0: 1}), "ohm", reason, self._least_step_doubt())
+        return self._estimate(product({0: 1}), "ohm", reason, self._least_step_std())
 
-    def _least_step_doubt(self) -> float:
-        """Where other timings leave no R0 to compare with: half of what the fastest pair adds
-        within one row, over R0."""
+    def _least_step_std(self) -> float:
+        """Return half of what the fastest pair adds within one row, over R0.
+
+        It is R0's least relative deviation where another timing leaves no R0 to compare with.
+        """
         ladder, log = self.fit.ladder, self.fit.problem.experiments[0]
         is_lost = any(rival.ladder.resistance_ohm == 0 for rival in self.variants.timings)
         if not (is_lost and self.fit.order and isinstance(log, LogExperiment)):
@@ -164,12 +166,15 @@ class Assessment:
         return is_log and fit.ladder.resistance_ohm == 0 and fit.uncertainty.correlated
 
     def _pair(self, pair: int, reason: str | None) -> tuple[ElementEstimate, ElementEstimate]:
-        """R and C. The slope at which a pair starts fixes tau / R for that one fit alone, so C is
-        determined only together with both."""
+        """Return the estimates of a pair's R and C.
+
+        C counts as determined only if R and the time constant both are: the slope at which a pair
+        starts fixes tau / R for that one fit alone.
+        """
         size, tau = SERIES + pair, SERIES + self.fit.order + pair
-        resistor = self._judge(product({size: 1}), "ohm", reason)
-        capacitor = self._judge(product({tau: 1, size: -1}), "F", reason)
-        is_timed = self._judge(product({tau: 1}), "s", reason).determined
+        resistor = self._estimate(product({size: 1}), "ohm", reason)
+        capacitor = self._estimate(product({tau: 1, size: -1}), "F", reason)
+        is_timed = self._estimate(product({tau: 1}), "s", reason).determined
         if capacitor.determined and not (resistor.determined and is_timed):
             lacking = "time constant" if resistor.determined else "resistance"
             reason = f"its pair's {lacking} is not determined"
@@ -180,12 +185,12 @@ class Assessment:
         """R0 and all the pairs, which is often known where its parts are not."""
         order = self.fit.order
         slowest = self._out_of_reach(order - 1) if order and self.too_slow(order - 1) else None
-        return self._judge(_resistance_sum, "ohm", slowest)
+        return self._estimate(_resistance_sum, "ohm", slowest)
 
     def time_constants(self) -> tuple[ElementEstimate, ...]:
         order = self.fit.order
         return tuple(
-            self._judge(product({SERIES + order + pair: 1}), "s", self._out_of_reach(pair))
+            self._estimate(product({SERIES + order + pair: 1}), "s", self._out_of_reach(pair))
             for pair in range(order)
         )
 
@@ -200,7 +205,7 @@ class Assessment:
 
     @property
     def longest_s(self) -> float:
-        """The longest one: half a log's length, or a little beyond a spectrum's last point."""
+        """The longest time constant that shows: half a log, or a little beyond a spectrum's end."""
         return max(
             e.reach_s[1] / (20 if isinstance(e, SpectrumExperiment) else 2)
             for e in self.fit.problem.experiments
@@ -227,7 +232,7 @@ class Assessment:
     def _inductance(self) -> ElementEstimate:
         if 1 in self.fit.shown:
             hidden = self.fit.ladder.inductance_H == 0
-            return self._judge(
+            return self._estimate(
                 product({1: 1}), "H", "the data show no inductance" if hidden else None
             )
         return unseen(
@@ -236,11 +241,11 @@ class Assessment:
             "microsecond record can",
         )
 
-    def _judge(
+    def _estimate(
         self, quantity: Quantity, unit: str, reason: str | None, least: float = 0.0
     ) -> ElementEstimate:
         value = quantity(self.fit)[0]
-        parameter = judged(value, max(self.relative_std(quantity), least), unit, reason)
+        parameter = element_estimate(value, max(self.relative_std(quantity), least), unit, reason)
         if parameter.value is None or not self.variants.timings:
             return parameter
         shift = max((quantity(rival)[0] - value for rival in self.variants.timings), key=abs)
@@ -267,3 +272,25 @@ def _resistance_sum(fit: CircuitFit) -> tuple[float, Floats]:
     total = fit.ladder.resistance_ohm + sum(fit.ladder.resistances_ohm)
     is_resistance = np.isin(fit.shown, [0, *range(SERIES, SERIES + fit.order)])
     return total, is_resistance / (total or 1.0)
+
+
+def usable_circuit(assessment: Assessment) -> tuple[Circuit, dict[str, ElementEstimate]]:
+    """Return the part of a fitted ladder that a simulation can use, and its elements' estimates.
+
+    A pair that is too slow to be told from the OCV is left out, as its resistance could be
+    anything. An inductance that does not show is zero.
+    """
+    ladder = assessment.fit.ladder
+    shape = ladder_shape(assessment.fit.order, (True, True, ladder.elastance_per_F > 0))
+    estimates = assessment.parameters(shape)
+    count = assessment.fit.order
+    while count and assessment.too_slow(count - 1) and not has_magnitude(estimates[f"R{count}"]):
+        count -= 1
+    usable = dataclasses.replace(
+        ladder,
+        inductance_H=ladder.inductance_H if has_magnitude(estimates["L"]) else 0.0,
+        resistances_ohm=ladder.resistances_ohm[:count],
+        time_constants_s=ladder.time_constants_s[:count],
+    )
+    circuit = ladder_circuit(usable)
+    return circuit, {name: estimates[name] for name in circuit.values}

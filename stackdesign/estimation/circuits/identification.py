@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign.circuit import Hold
 from stackdesign.estimation.circuits.alternative_fits import Variants, variants_of
@@ -143,7 +144,9 @@ def _prepared(logged: Record) -> tuple[Record, Record]:
     notices.warn(
         f"{logged.name}: its current changes so often that only the first {used} of its "
         f"{len(logged)} rows are fitted, up to {record.time_s[-1]:.6g} s. Choose another part "
-        "with --start and --end."
+        f"with {argument('start')} and {argument('end')}.",
+        code="log-truncated",
+        key="end",
     )
     return logged.part(slice(used)), record
 
@@ -151,11 +154,17 @@ def _prepared(logged: Record) -> tuple[Record, Record]:
 def _spectrum_experiment(spectrum: Spectrum) -> SpectrumExperiment:
     usable = np.flatnonzero(spectrum.impedance_ohm != 0)
     if len(np.unique(spectrum.frequency_Hz[usable])) < 3:
-        raise InputError(f"{spectrum.name}: a circuit needs an impedance at 3 frequencies or more.")
+        raise InputError(
+            f"{spectrum.name}: a circuit needs an impedance at 3 frequencies or more.",
+            code="too-few-rows",
+            key="files",
+        )
     if np.median(spectrum.impedance_ohm[usable].real) <= 0:
         raise InputError(
             f"{spectrum.name}: its real part is negative, which no circuit of R, L and C gives. "
-            "Check the columns with `stackdesign inspect`, and the polarity of the leads."
+            "Check the columns with `stackdesign inspect`, and the polarity of the leads.",
+            code="negative-real-part",
+            key="files",
         )
     rows = usable[np.argsort(spectrum.frequency_Hz[usable], kind="stable")]
     return SpectrumExperiment(
@@ -177,5 +186,7 @@ def _check_response(fit: CircuitFit, record: Record) -> None:
         raise InputError(
             f"{record.name}: the voltage does not fall as the discharge current rises. Either "
             "there is no change of current beyond its noise, or its sign is reversed. Check the "
-            "file with `stackdesign inspect`, or log a pulse test with larger steps."
+            "file with `stackdesign inspect`, or log a pulse test with larger steps.",
+            code="no-response",
+            key="files",
         )

@@ -67,10 +67,16 @@ def shape_of(topology: str) -> Ladder:
     if len(inductors) > 1 or not set(inductors) <= set(lone):
         raise InputError(
             f"{name!r}: only one inductor can be identified, in series with the "
-            'terminals, as in "L0-R0-p(R1,C1)".'
+            'terminals, as in "L0-R0-p(R1,C1)".',
+            code="bad-circuit",
+            key="circuit",
         )
     if not any(element[0] == "R" for element in elements):
-        raise InputError(f"{name!r} has no resistor, and so cannot describe a cell.")
+        raise InputError(
+            f"{name!r} has no resistor, and so cannot describe a cell.",
+            code="bad-circuit",
+            key="circuit",
+        )
     pairs = [pair for part in parts if (pair := rc_pair(part))]
     by_kind = {element[0]: element for element in lone}
     if len(by_kind) + len(pairs) == len(parts):
@@ -82,5 +88,7 @@ def shape_of(topology: str) -> Ladder:
         ladder = ladder_shape(sum(abs(r) > 1e-12 for r in form.resistances_ohm), has)
         shape = Ladder(name, ladder.series, ladder.pairs, is_ladder=False)
     if len(shape.pairs) > MOST_PAIRS:
-        raise InputError(f"{name!r}: {MOST_PAIRS} time constants is the most.")
+        raise InputError(
+            f"{name!r}: {MOST_PAIRS} time constants is the most.", code="bad-circuit", key="circuit"
+        )
     return shape

@@ -28,7 +28,7 @@ def log_of(fit: CircuitFit) -> LogExperiment:
     return experiment
 
 
-class Survey:
+class OcvSelection:
     """Fits of one log alone, each order with the baseline that suits it."""
 
     def __init__(

@@ -41,19 +41,31 @@ class CircuitFilter:
     ) -> None:
         if not isinstance(guess, Circuit):
             raise InputError(
-                "The guess must be a Circuit. Without one, use CircuitFilter.from_log."
+                "The guess must be a Circuit. Without one, use CircuitFilter.from_log.",
+                code="bad-argument",
+                key="guess",
             )
         ladder = guess.foster()
         resistances = (ladder.resistance_ohm, *ladder.resistances_ohm)
         if ladder.elastance_per_F or not all(isinstance(r, float) and r > 0 for r in resistances):
             raise InputError(
                 f"{guess.topology!r} cannot be filtered. It needs a series resistance, a path for "
-                "direct current, and no inductor but one in series."
+                "direct current, and no inductor but one in series.",
+                code="bad-circuit",
+                key="guess",
             )
         if not (0 < noise_V < math.inf and 0 <= drift_per_hour < math.inf):
-            raise InputError("noise_V must be above zero, and drift_per_hour zero or more.")
+            raise InputError(
+                "noise_V must be above zero, and drift_per_hour zero or more.",
+                code="out-of-range",
+                key="drift_per_hour" if 0 < noise_V < math.inf else "noise_V",
+            )
         if (ocv is None) != (capacity_C is None) or not (capacity_C is None or capacity_C > 0):
-            raise InputError("Give both ocv and a capacity_C above zero, or neither.")
+            raise InputError(
+                "Give both ocv and a capacity_C above zero, or neither.",
+                code="bad-argument",
+                key="capacity_C",
+            )
         curve = OcvCurve.sampled(np.vectorize(ocv), capacity_C) if ocv else None
         tuning = Tuning(noise_V=noise_V, parameter_wander_per_s=drift_per_hour**2 / 3600)
         self._kalman = JointFilter(ladder, Hold.named(timing), tuning, curve)
@@ -80,7 +92,9 @@ class CircuitFilter:
         if found.order < len(found.shape.pairs):
             raise InputError(
                 f"The log shows {found.order} of the {len(found.shape.pairs)} RC pairs of "
-                f"{circuit!r}. Give a longer one, or ask for fewer."
+                f"{circuit!r}. Give a longer one, or ask for fewer.",
+                code="too-many-pairs",
+                key="circuit",
             )
         settings = {"noise_V": found.filter.noise_V, "timing": found.search.hold, **options}
         return cls(ladder_circuit(found.filter.guess), **settings)
@@ -92,13 +106,19 @@ class CircuitFilter:
         """
         voltage = float(voltage_V) if voltage_V is not None and math.isfinite(voltage_V) else None
         if not (math.isfinite(time_s) and math.isfinite(current_A)):
-            raise InputError("time_s and current_A must be finite. Skip a sample that lacks one.")
+            raise InputError(
+                "time_s and current_A must be finite. Skip a sample that lacks one.",
+                code="bad-sample",
+                key="current_A" if math.isfinite(time_s) else "time_s",
+            )
         if self._last is None and voltage is None:
             return math.nan
         last_s, last_A = self._last or (time_s, current_A)
         step_s = float(time_s - last_s)
         if step_s < 0:
-            raise InputError(f"time_s goes back, from {last_s:g} to {time_s:g}.")
+            raise InputError(
+                f"time_s goes back, from {last_s:g} to {time_s:g}.", code="time-falls", key="time_s"
+            )
         slope = (current_A - last_A) / step_s if 0 < step_s <= INDUCTIVE_STEP_S else 0.0
         self._last = (time_s, current_A)
         return self._kalman.step(step_s, float(current_A), slope, voltage)

@@ -10,6 +10,7 @@ import numpy as np
 from stackdesign._base import notices
 from stackdesign._base.arrays import Bools, Floats, Ints
 from stackdesign._base.errors import InputError
+from stackdesign.estimation.noise import quantile_noise
 
 LEAST_ROWS = 8
 
@@ -45,7 +46,7 @@ class Record:
 
     @cached_property
     def current_noise_A(self) -> float:
-        return min(scatter(self.current_A), 0.02 * self.swing_A)
+        return min(quantile_noise(self.current_A), 0.02 * self.swing_A)
 
     @cached_property
     def changing(self) -> Bools:
@@ -117,30 +118,29 @@ class Record:
         return Record(self.name, time, current, voltage, total * ~hidden[starts], row)
 
 
-def scatter(values: Floats) -> float:
-    """The deviation of white noise on a signal that is mostly smooth."""
-    return min(
-        float(np.quantile(abs(np.diff(values, order)), 0.68)) / math.comb(2 * order, order) ** 0.5
-        for order in (2, 6)
-        if order < len(values)
-    )
-
-
 def checked_record(name: str, time_s: Floats, current_A: Floats, voltage_V: Floats) -> Record:
     """The rows of a log from which a circuit can be had, without its spikes."""
     count = len(time_s)
     if count < LEAST_ROWS:
-        raise InputError(f"{name}: {count} rows are too few to fit a circuit. Give a longer log.")
+        raise InputError(
+            f"{name}: {count} rows are too few to fit a circuit. Give a longer log.",
+            code="too-few-rows",
+        )
     if len(np.unique(time_s[:: max(1, count // 1000)])) < LEAST_ROWS / 2:
-        raise InputError(f"{name}: its time hardly advances. Check the time column.")
+        raise InputError(
+            f"{name}: its time hardly advances. Check the time column.", code="time-stands-still"
+        )
     if np.ptp(current_A) <= 5e-3 * abs(current_A).max() or _is_only_noise(current_A, voltage_V):
         raise InputError(
             f"{name}: there is no change of current (it stays at {np.mean(current_A):.4g} A), and "
             "at one constant current a resistance cannot be told from the open-circuit voltage. "
-            "Log a pulse test: a rest, a step of current, and a rest again."
+            "Log a pulse test: a rest, a step of current, and a rest again.",
+            code="constant-current",
         )
     if np.ptp(voltage_V) == 0:
-        raise InputError(f"{name}: its voltage never changes. Check the voltage column.")
+        raise InputError(
+            f"{name}: its voltage never changes. Check the voltage column.", code="constant-voltage"
+        )
     record = Record(
         name, time_s, current_A, voltage_V, np.ones(count), np.arange(count, dtype=float)
     )
@@ -149,7 +149,8 @@ def checked_record(name: str, time_s: Floats, current_A: Floats, voltage_V: Floa
         return record
     notices.warn(
         f"{name}: {spikes.sum()} rows were left out, as their voltage jumps and returns while the "
-        f"current is steady. The first is at {time_s[spikes.argmax()]:.6g} s."
+        f"current is steady. The first is at {time_s[spikes.argmax()]:.6g} s.",
+        code="spikes-dropped",
     )
     return dataclasses.replace(
         record.part(~spikes), row=np.arange(count - spikes.sum(), dtype=float)
@@ -168,7 +169,9 @@ def _is_only_noise(current_A: Floats, voltage_V: Floats) -> bool:
 def _spikes(record: Record) -> Bools:
     voltage = record.voltage_V
     into, out_of = np.diff(voltage)[:-1], np.diff(voltage)[1:]
-    least = max(10 * scatter(voltage), 0.05 * float(np.ptp(np.quantile(voltage, [0.02, 0.98]))))
+    least = max(
+        10 * quantile_noise(voltage), 0.05 * float(np.ptp(np.quantile(voltage, [0.02, 0.98])))
+    )
     least = max(least, 3 * float(abs(into[into != 0]).min(initial=np.inf)))  # one digit is no spike
     height = np.minimum(abs(into), abs(out_of))
     lone = (into * out_of < 0) & (height > least) & (height > 4 * abs(into + out_of))

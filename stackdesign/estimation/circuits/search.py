@@ -11,7 +11,7 @@ from stackdesign.circuit import Hold
 from stackdesign.estimation.circuits.baseline import OcvCurve
 from stackdesign.estimation.circuits.experiments import LogExperiment, SpectrumExperiment
 from stackdesign.estimation.circuits.fitting import SERIES, CircuitFit, CircuitProblem
-from stackdesign.estimation.circuits.ocv_selection import TERM_COST, Survey, log_of
+from stackdesign.estimation.circuits.ocv_selection import TERM_COST, OcvSelection, log_of
 from stackdesign.estimation.circuits.record import Record
 from stackdesign.estimation.circuits.timing import ROWS_PER_TIME_CONSTANT, Evidence, Timing
 
@@ -32,11 +32,11 @@ class CircuitSearch:
     curve: OcvCurve | None = None
 
     @cached_property
-    def solos(self) -> list[Survey | CircuitProblem]:
+    def solos(self) -> list[OcvSelection | CircuitProblem]:
         """Each measurement as a problem of its own, the logs first."""
-        surveys = [Survey(r, self.hold, self.has_series, self.curve) for r in self.records]
+        selections = [OcvSelection(r, self.hold, self.has_series, self.curve) for r in self.records]
         return [
-            *surveys,
+            *selections,
             *(CircuitProblem((spectrum,), self.has_series) for spectrum in self.spectra),
         ]
 

@@ -13,7 +13,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.electrochem import Concentrations, Values
 from stackdesign.estimation.concentrations import plausibility
 from stackdesign.estimation.concentrations.offsets import SOCS, offset_by_shape
-from stackdesign.estimation.concentrations.sensor import LEAST_NOISE_V, Sensor
+from stackdesign.estimation.concentrations.sensor import Sensor
 from stackdesign.estimation.concentrations.tracker import Tracker
 from stackdesign.measurements import OcvLog
 
@@ -48,20 +48,13 @@ def readings_of(battery: Battery, log: OcvLog) -> Floats:
     assert log.ocv_V is not None
     a_cell = np.median(log.ocv_V) / battery.cells
     if battery.cells > 1 and abs(a_cell / battery.chemistry.open_circuit.at_soc(0.5) - 1) < 0.12:
-        warn(f"{log.name}: the open-circuit voltage is read as that of all {battery.cells} cells.")
+        warn(
+            f"{log.name}: the open-circuit voltage is read as that of all {battery.cells} cells.",
+            code="stack-ocv",
+            key="stack.cells",
+        )
         return log.ocv_V[:, None] / battery.cells
     return log.ocv_V[:, None]
-
-
-def noise_of(readings: Floats) -> float:
-    """The readings' standard deviation, from the median of their third differences."""
-    if len(readings) < 8:
-        return 2 * LEAST_NOISE_V
-    scatter = np.median(abs(np.diff(readings, 3, axis=0)), axis=0).max()
-    steps = abs(np.diff(readings, axis=0))
-    # A coarse converter repeats its value, which hides its error from the differences.
-    resolution = steps[steps > 0].min() if 0 < np.mean(steps > 0) < 0.5 else 0.0
-    return max(1.4826 * float(scatter) / math.sqrt(20), 0.5 * resolution, LEAST_NOISE_V)
 
 
 def follow(
@@ -114,8 +107,8 @@ def _run(
     last = 0
     for row in track(rows.tolist(), "Readings"):
         if span := float(time[row] - time[last]):
-            doubt = math.sqrt(max(variance[row] - variance[last], 0.0))
-            tracker.run(span, float(charge[row] - charge[last]) / span, doubt)
+            charge_std = math.sqrt(max(variance[row] - variance[last], 0.0))
+            tracker.run(span, float(charge[row] - charge[last]) / span, charge_std)
         tracker.read(readings[row])
         beliefs.append(tracker.belief())
         residuals.append(tracker.best.residual)
@@ -125,7 +118,7 @@ def _run(
 
 
 def charge_variance(span: Values, change: Values) -> Values:
-    """Of the trapezoid rule's charge, if the current jumped at an unknown time within the span."""
+    """Return the variance of the trapezoid rule's charge, if the current jumps within the span."""
     return (span * change) ** 2 / 12
 
 

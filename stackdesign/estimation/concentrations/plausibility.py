@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.battery.model import Battery
@@ -33,7 +34,10 @@ def check_voltage(battery: Battery, cell_V: float, where: str) -> None:
     ratio = cell_V / nominal
     if PLAUSIBLE[0] <= ratio <= PLAUSIBLE[1]:
         return
-    remedy = "Check the columns and their units with --column and --unit."
+    remedy = (
+        f"Check the columns and their units with {argument('reading.ROLE')} and "
+        f"{argument('reading.ROLE_unit')}."
+    )
     if PLAUSIBLE[0] <= -ratio <= PLAUSIBLE[1]:
         remedy = "The leads, or the two half cells' columns, seem to be swapped."
     elif 1.5 < ratio < 500:
@@ -43,7 +47,9 @@ def check_voltage(battery: Battery, cell_V: float, where: str) -> None:
         )
     raise InputError(
         f"{where} cannot belong to {battery.design.name!r}: the open-circuit voltage is "
-        f"{cell_V:.4g} V, where one cell has about {nominal:.2f} V. {remedy}"
+        f"{cell_V:.4g} V, where one cell has about {nominal:.2f} V. {remedy}",
+        code="log-of-other-design",
+        key="design",
     )
 
 
@@ -76,7 +82,10 @@ def check_capacity(
     if ratio < -doubt and -ratio > 1 / CAPACITY_RATIO:
         raise InputError(
             f"{name}: the open-circuit voltage falls on charge and rises on discharge, as the "
-            "current was read. Say what a positive current is, with --positive-current."
+            "current was read. Say what a positive current is, with "
+            f"{argument('reading.positive_current')}.",
+            code="current-sign",
+            key="reading.positive_current",
         )
     if not 1 / CAPACITY_RATIO - doubt <= ratio <= CAPACITY_RATIO + doubt:
         design_Ah = battery.capacity_C / 3600
@@ -84,5 +93,7 @@ def check_capacity(
         raise InputError(
             f"{name} cannot belong to {battery.design.name!r}, which holds {design_Ah:.3g} Ah: "
             f"with the charge passed, its open-circuit voltage {found}. Check electrolyte.volume, "
-            "electrolyte.vanadium, stack.cells and the current's unit."
+            "electrolyte.vanadium, stack.cells and the current's unit.",
+            code="log-of-other-design",
+            key="design",
         )

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign._base.version import VERSION
 from stackdesign.search.parallel.jobs import model_digest
@@ -24,7 +25,7 @@ class Cluster(Pool):
     shares_cache = False
 
     def __init__(self, address: str) -> None:
-        self._label = f"--scheduler {address}"
+        self._label = argument("scheduler", address)
         self._client = self._connected(address)
         self._threads, self._counted_at = 0, -CONNECT_S
         self._staffed_at = time.monotonic()
@@ -32,13 +33,19 @@ class Cluster(Pool):
     def _connected(self, address: str) -> Any:
         match = _ADDRESS.fullmatch(address)
         if not match or not 0 < int(match["port"]) < 65536:
-            raise InputError(f"{self._label}: write a host and a port, as tcp://HOST:8786.")
+            raise InputError(
+                f"{self._label}: write a host and a port, as tcp://HOST:8786.",
+                code="bad-address",
+                key="scheduler",
+            )
         try:
             from distributed import Client
         except ImportError:
             raise InputError(
                 f'{self._label}: Dask is not installed. Run pip install "stackdesign[dask]", '
-                "or leave --scheduler out to use this machine."
+                f"or leave {argument('scheduler')} out to use this machine.",
+                code="missing-extra",
+                key="scheduler",
             ) from None
         try:
             with warnings.catch_warnings():
@@ -47,7 +54,9 @@ class Cluster(Pool):
         except Exception as error:  # each transport raises its own kinds
             raise InputError(
                 f"{self._label}: no Dask scheduler answers there ({error}). Start one with "
-                "`dask scheduler`, and check the address that it prints."
+                "`dask scheduler`, and check the address that it prints.",
+                code="no-scheduler",
+                key="scheduler",
             ) from None
 
     @property
@@ -76,12 +85,14 @@ class Cluster(Pool):
         except KilledWorker:
             return None
         except InputError as error:
-            raise InputError(f"{self._label}: {error}") from None
+            raise error.within(self._label) from None
         except Exception as error:
             if future.status != "error":
                 raise self._lost() from None
             raise SolveError(
-                f"{self._label}: the cluster cannot run the job ({error!r:.200}). {_SAME_RELEASE}"
+                f"{self._label}: the cluster cannot run the job ({error!r:.200}). {_SAME_RELEASE}",
+                code="cluster-failed",
+                key="scheduler",
             ) from None
 
     def watch(self) -> None:
@@ -92,7 +103,9 @@ class Cluster(Pool):
         elif time.monotonic() - self._staffed_at > WORKERLESS_S:
             raise SolveError(
                 f"{self._label}: the cluster has had no worker for {WORKERLESS_S:g} s. Start some "
-                "with `dask worker ADDRESS`, and run the command again."
+                "with `dask worker ADDRESS`, and run the command again.",
+                code="no-workers",
+                key="scheduler",
             )
 
     def close(self, abandon: bool) -> None:
@@ -101,7 +114,9 @@ class Cluster(Pool):
     def _lost(self) -> SolveError:
         return SolveError(
             f"{self._label}: the connection was lost. Run the command again once the scheduler "
-            "is back: a sweep with an output folder keeps the rows that it has."
+            "is back: a sweep with an output folder keeps the rows that it has.",
+            code="connection-lost",
+            key="scheduler",
         )
 
 
@@ -117,6 +132,8 @@ class _Call:
         if self.digest != model_digest():
             raise InputError(
                 f"a worker has another build of stackdesign ({VERSION}), whose numbers may "
-                "differ. Install the same one on every machine."
+                "differ. Install the same one on every machine.",
+                code="other-build",
+                key="scheduler",
             )
         return self.function(*self.arguments)

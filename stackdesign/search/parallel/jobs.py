@@ -6,7 +6,7 @@ from functools import cache
 from typing import Generic, TypeVar
 
 from stackdesign._base import notices
-from stackdesign._base.errors import InputError, SolveError, StackDesignError
+from stackdesign._base.errors import SolveError, StackDesignError
 from stackdesign._base.source_digest import source_digest
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
@@ -27,7 +27,7 @@ class JobOutcome(Generic[T]):
 
     value: T | None
     error: StackDesignError | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[notices.Notice, ...] = ()
 
     def unwrapped(self) -> T:
         if self.error:
@@ -63,23 +63,28 @@ def work(
 
 
 def _attempted(compute: Callable[[], T]) -> JobOutcome[T]:
-    """Errors are copied, as a traceback would keep the solver's arrays alive."""
+    """Run `compute`, and return its value or a copy of its error, with its warnings."""
     failure: StackDesignError
     with notices.collect() as noticed:
         try:
             return JobOutcome(compute(), None, noticed.warnings)
         except StackDesignError as error:
-            failure = (SolveError if isinstance(error, SolveError) else InputError)(str(error))
+            failure = error.copy()
         except MemoryError:
-            failure = CrashError("the solve ran out of memory. Lower mesh.level, or --workers.")
+            failure = CrashError(
+                "the solve ran out of memory. Lower mesh.level, or use fewer workers.",
+                code="out-of-memory",
+                key="mesh.level",
+            )
         except Exception as error:  # one design's fault must not cost the rows of the others
             failure = SolveError(
-                f"internal fault ({type(error).__name__}: {error}). Please report it."
+                f"internal fault ({type(error).__name__}: {error}). Please report it.",
+                code="internal-fault",
             )
     return JobOutcome(None, failure, noticed.warnings)
 
 
 @cache
 def model_digest() -> str:
-    """Equal for two installations that compute the same numbers."""
+    """Return a digest that is equal for two installations that compute the same numbers."""
     return source_digest(excluded=("cli/", "report/"))[:16]

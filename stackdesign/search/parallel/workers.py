@@ -14,7 +14,7 @@ from itertools import chain, islice
 from queue import Empty, SimpleQueue
 from typing import Any, Generic, Self, TypeVar
 
-from stackdesign._base.arguments import whole_number
+from stackdesign._base.arguments import argument, whole_number
 from stackdesign._base.errors import InputError, SolveError
 from stackdesign._base.progress import track
 from stackdesign.design import Design
@@ -51,9 +51,14 @@ class Workers:
 
     def __init__(self, workers: int | None, scheduler: str | None) -> None:
         if workers is not None and scheduler is not None:
-            raise InputError("--workers is for this machine, --scheduler for a cluster. Keep one.")
+            raise InputError(
+                f"{argument('workers')} is for this machine, {argument('scheduler')} for a "
+                "cluster. Keep one.",
+                code="conflicting-arguments",
+                key="workers",
+            )
         if workers is not None:
-            whole_number(workers, "--workers", 1, MOST_WORKERS)
+            whole_number(workers, "workers", 1, MOST_WORKERS)
         self.pool = Pool()
         self.plates: dict[str, SolvedPlate] = {}
         self._wanted, self._scheduler, self._expected = workers, scheduler, 0
@@ -208,8 +213,14 @@ class _JobStream(Generic[T]):
         if self.crashes > 3 and not self.has_worked:
             raise SolveError(
                 "every worker dies before it finishes a design. They may lack memory: try "
-                "--workers 1, or a lower mesh.level."
+                f"{argument('workers', 1)}, or a lower mesh.level.",
+                code="workers-die",
+                key="workers",
             )
         return JobOutcome(
-            None, CrashError("the solve ended its process twice, perhaps for lack of memory.")
+            None,
+            CrashError(
+                "the solve ended its process twice, perhaps for lack of memory.",
+                code="worker-crashed",
+            ),
         )

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stackdesign.estimation.calibration.segments import MOST_SAMPLES, cut, noise
+from stackdesign.estimation.calibration.segments import MOST_SAMPLES, cut
 from stackdesign.estimation.calibration.timing import Shifts, slips_C
+from stackdesign.estimation.noise import median_noise
 from stackdesign.measurements import Log
 
 
@@ -54,7 +55,7 @@ def test_a_lone_spike_goes_and_a_cliff_stays():
 
 def test_noise_is_told_from_the_curve():
     curve = np.log(np.linspace(0.01, 1, 2000))
-    assert noise(curve + np.random.default_rng(1).normal(0, 0.002, 2000)) == pytest.approx(
+    assert median_noise(curve + np.random.default_rng(1).normal(0, 0.002, 2000)) == pytest.approx(
         0.002, rel=0.1
     )
 
