@@ -1,10 +1,18 @@
 """A design's electrochemistry at one temperature."""
 
-from stackdesign.battery.mass_transport import MassTransport, mass_transport
-from stackdesign.battery.plumbing import Plumbing
+from stackdesign.battery.mass_transport import (
+    LumpedTransport,
+    MassTransport,
+    ResolvedTransport,
+    StirredTransport,
+)
+from stackdesign.battery.plumbing import Plumbing, PumpedLoop
+from stackdesign.battery.resolved_voltage import ResolvedVoltage
 from stackdesign.battery.voltage import CellVoltage, cell_voltage
 from stackdesign.design import Design
 from stackdesign.electrochem import Crossover, Gassing, OpenCircuit, Properties
+from stackdesign.electrochem.felt_electrode import FeltElectrode
+from stackdesign.electrochem.loss_tables import LossTables
 
 
 class Chemistry:
@@ -19,6 +27,18 @@ class Chemistry:
         self.open_circuit = OpenCircuit(design, temperature_K)
         self.crossover = Crossover(design, temperature_K) if design.membrane.crossover else None
         self.gassing = Gassing(design, temperature_K) if design.electrode.gassing else None
-        negative, positive = (mass_transport(design, plumbing, liquid) for liquid in self.liquids)
-        self.transports: tuple[MassTransport, MassTransport] = (negative, positive)
-        self.voltage: CellVoltage = cell_voltage(design, self.open_circuit)
+        self.transports: list[MassTransport]
+        self.voltage: CellVoltage
+        if not isinstance(plumbing, PumpedLoop):
+            self.transports = [StirredTransport(liquid) for liquid in self.liquids]
+            self.voltage = cell_voltage(design, self.open_circuit)
+        elif zones := plumbing.lumped.zones:
+            negative, positive = (
+                LossTables(FeltElectrode(design, zones, liquid, self.open_circuit))
+                for liquid in self.liquids
+            )
+            self.transports = [ResolvedTransport(design, plumbing, t) for t in (negative, positive)]
+            self.voltage = ResolvedVoltage(self.open_circuit, (negative, positive))
+        else:
+            self.transports = [LumpedTransport(design, plumbing, liquid) for liquid in self.liquids]
+            self.voltage = cell_voltage(design, self.open_circuit)

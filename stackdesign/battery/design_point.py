@@ -1,22 +1,26 @@
 """A battery at its design's operating point: a discharge at operation.soc."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from scipy.optimize import brentq
 
 from stackdesign._base.notices import warn
+from stackdesign.battery.integrator import TOLERANCE_V, run_step
 from stackdesign.battery.limits import (
     largest_feasible,
     limiting_current,
     operating_point,
 )
+from stackdesign.battery.mass_transport import LumpedTransport
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode, duty_step
+from stackdesign.battery.reaction_field import ReactionField, reaction_field
 from stackdesign.battery.state import State
+from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import controller_for
-from stackdesign.electrochem import FARADAY, Transfer
+from stackdesign.electrochem import FARADAY, liquid_at
 from stackdesign.flow import CellMaps, Distribution, cell_maps
 from stackdesign.network import StackFlow, solve_loop, solve_stack
 
@@ -50,12 +54,14 @@ class DesignPoint:
 
     @property
     def transfer(self) -> float:
-        """The felt's reactivity for the concentration map, which shows the end of a discharge.
+        """A lumped cell's sink km a / u^0.4 for the map of the reactant at the end of a discharge.
 
         It is the one that converts what the current needs there, or else the limiting one.
         """
-        design, flow = self.design, self.cell_flow
-        limiting = Transfer(design, 0, design.electrolyte.temperature).coefficient(*self.liquid)
+        design, flow, transport = self.design, self.cell_flow, self.battery.chemistry.transports[0]
+        if not isinstance(transport, LumpedTransport):
+            return 0.0
+        limiting: float = transport.sink(flow, self.fluid.viscosity_Pa_s)
         fed = FARADAY * flow * design.electrolyte.vanadium * design.operation.soc_min
 
         def surplus(log_share: float) -> float:
@@ -65,6 +71,35 @@ class DesignPoint:
         if not surplus(-40.0) < 0 < surplus(0.0):
             return limiting
         return limiting * math.exp(brentq(surplus, -40.0, 0.0, xtol=1e-4))
+
+    @cached_property
+    def reaction(self) -> ReactionField | None:
+        """Where a resolved cell reacts at this point."""
+        return reaction_field(self.battery, self.state) if self.state else None
+
+    def reaction_at_end(self, discharging: bool) -> ReactionField | None:
+        """The same where the mean cell's discharge or charge meets its limit.
+
+        None if neither the middle of the SOC window nor its start can carry the duty.
+        """
+        if not self.design.is_resolved:
+            return None
+        battery, duty = self.battery.mean_cell, self.design.operation
+        step, controller = duty_step(self.design, discharging), controller_for(battery)
+        for share in (0.5, 0.95 if discharging else 0.05):
+            tank = liquid_at(self.design, duty.soc_min + share * (duty.soc_max - duty.soc_min))
+            outcome = run_step(battery, at_rest(battery, tank), step, controller, 4 * TOLERANCE_V)
+            if outcome.states:
+                return reaction_field(battery, outcome.end)
+        return None
+
+    @cached_property
+    def discharged(self) -> ReactionField | None:
+        return self.reaction_at_end(discharging=True)
+
+    @cached_property
+    def charged(self) -> ReactionField | None:
+        return self.reaction_at_end(discharging=False)
 
     @property
     def pump_power(self) -> float:
@@ -88,7 +123,12 @@ class DesignPoint:
         return self.battery.loop.lumped.distribution(self.cell_flow, *self.liquid)
 
     def maps(self) -> CellMaps | None:
-        return cell_maps(self.design, self.cell_flow, *self.liquid, self.transfer)
+        """The flow at this point, with the reactant at the end of a discharge."""
+        maps = cell_maps(self.design, self.cell_flow, *self.liquid, self.transfer)
+        if maps is None or maps.ranks is None or not (field := self.discharged):
+            return maps
+        left = field.at_ranks(field.through_felt(field.pore_reactant), maps.ranks)
+        return replace(maps, concentration=left)
 
     def refusal(self) -> str:
         """Why there is no state, with what could be held instead."""
@@ -104,9 +144,11 @@ class DesignPoint:
 
     def warn_if_beyond_limits(self) -> None:
         if self.state is None:
-            warn(self.refusal())
+            warn(self.refusal(), code="duty-out-of-reach", key="operation.current")
         elif self.state.voltage < self.step.limits.voltage_min:
             warn(
                 f"At this duty a cell gives {self.state.voltage / self.battery.cells:.3g} V, "
-                "which is below operation.cell_voltage_min."
+                "which is below operation.cell_voltage_min.",
+                code="below-voltage-limit",
+                key="operation.cell_voltage_min",
             )

@@ -8,7 +8,7 @@ from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
 from stackdesign.battery.state import State
 from stackdesign.circuit import Circuit
-from stackdesign.electrochem import FARADAY, Concentrations, Values
+from stackdesign.electrochem import FARADAY, Values
 from stackdesign.electrochem.losses import active_area
 
 _NEGLIGIBLE_OHM = 1e-12
@@ -50,25 +50,25 @@ def _derived(battery: Battery, state: State) -> list[Circuit]:
     nudge = 1e-5 * battery.typical_current
     exchanges = (supply.negative.exchange, supply.positive.exchange)
 
+    chemistry = battery.chemistry_at(state.temperature)
+    upstream = battery.upstream(state.tank, state.cells)
+
     def losses(change: float) -> Floats:
-        """Both activation losses, and the mass-transfer loss less the cell's own OCV."""
-        cells = state.cells
-        moved = Concentrations(
-            cells.total_negative,
-            cells.charge_negative - change / (FARADAY * exchanges[0]),
-            cells.total_positive,
-            cells.charge_positive - change / (FARADAY * exchanges[1]),
+        """Each electrode's loss, and the mass-transfer loss less the cell's own OCV."""
+        cells, currents = state.cells, state.cell_currents + change
+        moved = cells._replace(
+            charge_negative=cells.charge_negative - change / (FARADAY * exchanges[0]),
+            charge_positive=cells.charge_positive - change / (FARADAY * exchanges[1]),
         )
-        currents = state.cell_currents + change
-        activation, transfer = battery.chemistry.voltage.overpotentials(moved, currents, supply)
-        parts: list[Values] = [
-            *activation,
-            transfer - battery.chemistry.open_circuit.voltage(moved),
-        ]
+        open_circuit = chemistry.open_circuit.voltage(moved)
+        lost = open_circuit - chemistry.voltage(moved, upstream, currents, supply)[0]
+        split = chemistry.voltage.loss_parts(moved, currents, supply, lost)
+        parts: list[Values] = [sum(pair) for pair in zip(split.activation, split.felt, strict=True)]
+        parts.append(split.mass_transfer - open_circuit)
         return np.array([part * np.ones(battery.cells) for part in parts])
 
     slopes = (losses(nudge) - losses(-nudge)) / (2 * nudge)
-    ohmic = battery.chemistry.voltage.ohmic(state.cell_currents, supply) * np.ones(battery.cells)
+    ohmic = chemistry.voltage.ohmic(state.cell_currents, supply) * np.ones(battery.cells)
     renewal = battery.holdup / exchanges[0] * np.ones(battery.cells)
     double_layer = design.cell.double_layer_capacitance * active_area(design)
     circuits = []

@@ -42,9 +42,9 @@ def stacked(battery: Battery, states: Sequence[State]) -> State:
         return np.broadcast_to(np.array(values).reshape(len(states), -1), shape)
 
     def feed(feeds: Sequence[Feed]) -> Feed:
-        exchange, films, conductivity = zip(*feeds, strict=True)
+        exchange, films, conductivity, depletion, place = zip(*feeds, strict=True)
         film = Film(*map(block, zip(*films, strict=True)))
-        return Feed(block(exchange), film, column(conductivity))
+        return Feed(block(exchange), film, column(conductivity), block(depletion), column(place))
 
     fields: Any = State._make(zip(*states, strict=True))
     flow, negative, positive, *scalars = zip(*fields.supply, strict=True)
@@ -82,17 +82,19 @@ def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
     currents, supply = states.cell_currents, states.supply
     sides = chemistry.open_circuit.sides(states.cells)
     lost = sides[0] + sides[1] - states.cell_voltages
-    ohmic = chemistry.voltage.ohmic(currents, supply) * currents
-    mass_transfer = chemistry.voltage.overpotentials(states.cells, currents, supply)[1]
+    parts = chemistry.voltage.loss_parts(states.cells, currents, supply, lost)
+    ohmic = chemistry.voltage.ohmic(currents, supply) * currents + sum(parts.felt)
+    # A resolved cell's mean may overstate its depletion, which the mass transfer then gives back.
+    overstated = np.minimum(parts.mass_transfer * currents, 0.0)
     # Each side's loss of charge is valued at half the cell's voltage.
     half_voltage = 0.5 * (sides[0] + sides[1])
     gas = states.gas.hydrogen + states.gas.oxygen
     self_discharge = FARADAY * (states.side.loss_negative + states.side.loss_positive)
     return {
         "ohmic": total(ohmic * currents),
-        "activation": total((lost - ohmic - mass_transfer) * currents),
-        "mass_transfer": total(mass_transfer * currents),
-        "depletion": total(_mixing_loss(battery, states, sides)),
+        "activation": total((lost - ohmic - parts.mass_transfer) * currents),
+        "mass_transfer": total(parts.mass_transfer * currents - overstated),
+        "depletion": total(_mixing_loss(battery, states, sides) + overstated),
         "shunt": total(states.cell_voltages * (currents - states.current)),
         "crossover": total(half_voltage * (self_discharge - gas)),
         "gassing": total(half_voltage * gas),
@@ -104,12 +106,10 @@ def _mixing_loss(battery: Battery, states: State, sides: tuple[Values, Values]) 
     """The free energy that is lost as each cell's liquid and the tank's mix."""
     loss = np.zeros_like(states.cell_currents)
     feeds = (states.supply.negative, states.supply.positive)
-    for side, in_tank in enumerate(
-        battery.chemistry_at(states.temperature).open_circuit.sides(states.tank)
-    ):
-        cells, upstream = states.cells.reactants(True)[side], states.tank.reactants(True)[side]
-        if battery.in_series and not battery.alike:
-            upstream = np.concatenate((upstream, cells[:, :-1]), axis=1)
+    entering = battery.upstream(states.tank, states.cells).reactants(discharging=True)
+    in_tanks = battery.chemistry_at(states.temperature).open_circuit.sides(states.tank)
+    for side, (upstream, in_tank) in enumerate(zip(entering, in_tanks, strict=True)):
+        cells = states.cells.reactants(discharging=True)[side]
         exchange = np.nan_to_num(feeds[side].exchange, posinf=0.0)
         loss = loss + FARADAY * exchange * (cells - upstream) * (sides[side] - in_tank)
     return loss

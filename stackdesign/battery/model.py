@@ -172,6 +172,15 @@ class Battery:
         liquid = self.chemistry.liquids[side]
         return Fluid(liquid.at(soc)[0], liquid.density)
 
+    def upstream(self, tank: Concentrations, cells: Concentrations) -> Concentrations:
+        """The liquid that enters each cell: the tank's or, in series routing, the last cell's."""
+        if self.alike or not self.in_series:
+            return tank
+        entering = Concentrations(*(np.roll(values, 1, axis=-1) for values in cells))
+        for values, first in zip(entering, tank, strict=True):
+            values[..., :1] = first
+        return entering
+
     def total(self, values: Values) -> float:
         """The sum over all cells."""
         return float(self.cells * values if self.alike else values.sum())

@@ -64,7 +64,9 @@ class ReactionField:
     @cached_property
     def starved_area(self) -> float:
         """The share of the area that is starved."""
-        return float(np.mean(self.at_ranks(self.through_felt(self.fibre_reactant), _RANKS) < STARVED))
+        return float(
+            np.mean(self.at_ranks(self.through_felt(self.fibre_reactant), _RANKS) < STARVED)
+        )
 
 
 def reaction_field(battery: Battery, state: State) -> ReactionField | None:
@@ -117,9 +119,9 @@ def warn_of_starvation(field: ReactionField | None) -> None:
     """Warn if part of the felt starves at the end of a charge."""
     if field and field.starved_area > MOST_STARVED_AREA:
         notices.warn(
-            f"At the end of a charge (SOC {field.soc:.2f}), {field.starved_area:.0%} of the felt is "
-            f"starved: its fibres see under {STARVED:.0%} of the reactant that enters. Such places, "
-            "like the corners beside a narrow port, evolve gas and corrode the plates. Raise "
+            f"At the end of a charge (SOC {field.soc:.2f}), {field.starved_area:.0%} of the felt "
+            f"is starved: its fibres see under {STARVED:.0%} of the reactant that enters. Such "
+            "places, like corners beside a narrow port, evolve gas and corrode the plates. Raise "
             "operation.flow, lower operation.soc_max, or feed the felt more evenly.",
             code="local-starvation",
             key="operation.flow",

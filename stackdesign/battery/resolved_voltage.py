@@ -34,10 +34,20 @@ class ResolvedVoltage(CellVoltage):
     ) -> tuple[Values, Values, Values]:
         total_negative, total_positive = cells.total_negative, cells.total_positive
         fed_negative, negative, ohmic_negative = self._side(
-            0, total_negative, cells.charge_negative, upstream.charge_negative, current, supply.negative
+            0,
+            total_negative,
+            cells.charge_negative,
+            upstream.charge_negative,
+            current,
+            supply.negative,
         )
         fed_positive, positive, ohmic_positive = self._side(
-            1, total_positive, cells.charge_positive, upstream.charge_positive, current, supply.positive
+            1,
+            total_positive,
+            cells.charge_positive,
+            upstream.charge_positive,
+            current,
+            supply.positive,
         )
         fed = Concentrations(total_negative, fed_negative, total_positive, fed_positive)
         offset_negative, offset_positive = self._open_circuit.offsets(fed)
@@ -45,17 +55,22 @@ class ResolvedVoltage(CellVoltage):
         return reversible - ohmic_negative - ohmic_positive, negative, positive
 
     def _side(
-        self, side: int, total: Values, charge: Values, upstream: Values, current: Values, feed: Feed
+        self,
+        side: int,
+        total: Values,
+        charge: Values,
+        upstream: Values,
+        current: Values,
+        feed: Feed,
     ) -> tuple[Values, Values, Values]:
         """The charge of the liquid that counts as fed, the electrode's level and the ohmic drop."""
         nernst, loss, film = self._open_circuit, self._tables[side].loss, feed.film.mean
         logit = nernst.couple(total, charge)[0]
-        if not feed.depletion.any() if isinstance(feed.depletion, np.ndarray) else not feed.depletion:
+        if isinstance(feed.depletion, float) and not feed.depletion:  # the pumps are off
             polarisation, ohmic = loss(total, charge, logit, current, film, feed.place, False)
             return charge, nernst.thermal_V * logit - polarisation, ohmic
         room = HELD_LOAD / film
         held = FARADAY * feed.exchange * (upstream - charge)
-        held = larger(held, smaller(current, room * (charge - total)), smaller(held, 0.0) * 0 + held * 0) if False else held
         held = smaller(
             larger(held, smaller(current, smaller(room * (charge - total), 0.0))),
             larger(current, larger(room * charge, 0.0)),
@@ -79,8 +94,10 @@ class ResolvedVoltage(CellVoltage):
             supply.positive.conductivity
         )
 
-    def loss_parts(self, cells: Concentrations, current: Values, supply: Supply) -> LossParts:
-        """Those of a fresh cell. What a stale felt loses beyond them is due to mass transfer."""
+    def loss_parts(
+        self, cells: Concentrations, current: Values, supply: Supply, lost_V: Values
+    ) -> LossParts:
+        """The ohmic and activation losses are a fresh cell's. The rest is due to mass transfer."""
         activations, felts = [], []
         totals = (cells.total_negative, cells.total_positive)
         feeds = (supply.negative, supply.positive)
@@ -92,4 +109,5 @@ class ResolvedVoltage(CellVoltage):
             fall, activation = tables.lumped(*state, feed.film.mean)
             activations.append(polarisation * abs(activation) / (abs(fall + activation) + 1e-300))
             felts.append(ohmic - tables.electrode.instant_ohm(feed.conductivity) * current)
-        return LossParts((activations[0], activations[1]), (felts[0], felts[1]))
+        transfer = lost_V - self.ohmic(current, supply) * current - sum(activations) - sum(felts)
+        return LossParts((activations[0], activations[1]), (felts[0], felts[1]), transfer)

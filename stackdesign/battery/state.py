@@ -13,6 +13,10 @@ class Feed(NamedTuple):
     """m3/s. A cell gains this times (upstream less mean concentration)."""
     film: Film
     conductivity: float
+    depletion: Values = 0.0
+    """Of a resolved cell in steady flow: its inlet less its mean, in mol/m3 for each ampere."""
+    place: float = 0.0
+    """Of a resolved cell: where the mean cell's flow lies among its tables."""
 
 
 class Supply(NamedTuple):

@@ -94,7 +94,9 @@ def advance(
         tank, cells = balances.at_end(currents)
     else:
         tank, cells = balances.at_end(currents)
-        voltages, *levels = chemistry.voltage(cells, currents, supply)
+        voltages, *levels = chemistry.voltage(
+            cells, battery.upstream(tank, cells), currents, supply
+        )
         voltages = voltages - transient.drop_V - transient.resistance_ohm * currents
 
     side, gas = _side_reactions(chemistry, cells, current, supply, levels, start.side)
@@ -199,14 +201,16 @@ def _shunted(
     drained_positive = probe * (balances.positive.gain / FARADAY)
     conductivities = (supply.positive.conductivity, supply.negative.conductivity)
     for iteration in range(80):
-        cells = balances.at_end(currents)[1]
+        tank, cells = balances.at_end(currents)
         probed = Concentrations(
             cells.total_negative,
             cells.charge_negative - drained_negative,
             cells.total_positive,
             cells.charge_positive - drained_positive,
         )
-        both, level_negative, level_positive = chemistry.voltage(probed, currents + probe, supply)
+        both, level_negative, level_positive = chemistry.voltage(
+            probed, battery.upstream(tank, cells), currents + probe, supply
+        )
         voltages = both[0] - transient.drop_V - transient.resistance_ohm * currents
         slope = np.maximum((both[0] - both[1]) / nudge + transient.resistance_ohm, 0.0)
         at_zero, per_ampere = battery.shunts.respond(

@@ -212,7 +212,9 @@ class Optimal(Varying):
             tank.charge_positive - current / (FARADAY * supply.positive.exchange),
         )
         return float(
-            self.battery.cells * self.battery.chemistry.voltage(cells, current, supply)[0] * current
+            self.battery.cells
+            * self.battery.chemistry.voltage(cells, tank, current, supply)[0]
+            * current
         )
 
 

@@ -33,6 +33,15 @@ class Transient(NamedTuple):
 _NO_TRANSIENT = Transient()
 
 
+class LossParts(NamedTuple):
+    """What a cell loses beyond its instant resistance, in V. Pairs are negative side first."""
+
+    activation: tuple[Values, Values]
+    felt: tuple[Values, Values]
+    """The ohmic drop that comes as the current moves deeper into each felt."""
+    mass_transfer: Values
+
+
 class CellVoltage(ABC):
     """A loss model. Currents are in A, and positive for a discharge."""
 
@@ -43,22 +52,23 @@ class CellVoltage(ABC):
 
     @abstractmethod
     def __call__(
-        self, cells: Concentrations, current: Values, supply: Supply
+        self, cells: Concentrations, upstream: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         """The voltage but for the `Transient`, and the two electrodes' levels, which drive gassing.
 
-        A level is how far an electrode is polarised beyond its couple's standard potential, in V.
+        `upstream` is the liquid that enters each cell. A level is how far an electrode is
+        polarised beyond its couple's standard potential, in V.
         """
 
     @abstractmethod
     def ohmic(self, current: Values, supply: Supply) -> Values:
-        """The resistance in ohms."""
+        """The resistance that a step of current meets at once, in ohms."""
 
     @abstractmethod
-    def overpotentials(
-        self, cells: Concentrations, current: Values, supply: Supply
-    ) -> tuple[tuple[Values, Values], Values]:
-        """Each electrode's activation loss, and the mass-transfer loss of both, in V."""
+    def loss_parts(
+        self, cells: Concentrations, current: Values, supply: Supply, lost_V: Values
+    ) -> LossParts:
+        """The parts of `lost_V`, by which the cells lie below their own open-circuit voltage."""
 
     def over(self, state: tuple[Any, ...], current: Values, span: float, ramp: float) -> Transient:
         """The model's memory `span` seconds after `state` and `current`, with dI/dt = `ramp`."""
@@ -88,7 +98,7 @@ class LumpedVoltage(CellVoltage):
         )
 
     def __call__(
-        self, cells: Concentrations, current: Values, supply: Supply
+        self, cells: Concentrations, upstream: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         nernst_negative, slow_negative, nernst_positive, slow_positive = self._electrodes(
             cells, current, supply
@@ -101,14 +111,15 @@ class LumpedVoltage(CellVoltage):
     def ohmic(self, current: Values, supply: Supply) -> Values:
         return self._losses.ohmic(supply.negative.conductivity, supply.positive.conductivity)
 
-    def overpotentials(
-        self, cells: Concentrations, current: Values, supply: Supply
-    ) -> tuple[tuple[Values, Values], Values]:
+    def loss_parts(
+        self, cells: Concentrations, current: Values, supply: Supply, lost_V: Values
+    ) -> LossParts:
         nernst_negative, slow_negative, nernst_positive, slow_positive = self._electrodes(
             cells, current, supply
         )
         surface = nernst_negative + nernst_positive + sum(self._open_circuit.offsets(cells))
-        return (slow_negative, slow_positive), self._open_circuit.voltage(cells) - surface
+        transfer = self._open_circuit.voltage(cells) - surface
+        return LossParts((slow_negative, slow_positive), (0.0, 0.0), transfer)
 
 
 class ResistiveVoltage(CellVoltage):
@@ -120,7 +131,7 @@ class ResistiveVoltage(CellVoltage):
         self._extra_ohm = discharge_ohm - charge_ohm
 
     def __call__(
-        self, cells: Concentrations, current: Values, supply: Supply
+        self, cells: Concentrations, upstream: Concentrations, current: Values, supply: Supply
     ) -> tuple[Values, Values, Values]:
         nernst = self._open_circuit
         negative = nernst.thermal_V * nernst.couple(cells.total_negative, cells.charge_negative)[0]
@@ -132,10 +143,10 @@ class ResistiveVoltage(CellVoltage):
     def ohmic(self, current: Values, supply: Supply) -> Values:
         return self._charge_ohm + self._extra_ohm * (current > 0)
 
-    def overpotentials(
-        self, cells: Concentrations, current: Values, supply: Supply
-    ) -> tuple[tuple[Values, Values], Values]:
-        return (0 * current, 0 * current), 0 * current
+    def loss_parts(
+        self, cells: Concentrations, current: Values, supply: Supply, lost_V: Values
+    ) -> LossParts:
+        return LossParts((0 * current, 0 * current), (0.0, 0.0), 0 * current)
 
 
 class CircuitVoltage(ResistiveVoltage):
@@ -169,7 +180,7 @@ class CircuitVoltage(ResistiveVoltage):
 
 
 def cell_voltage(design: Design, open_circuit: OpenCircuit) -> CellVoltage:
-    """The loss model that cell.losses names."""
+    """The loss model that cell.losses names, for a cell that is not resolved."""
     cell = design.cell
     if cell.losses is LossModel.PHYSICAL:
         return LumpedVoltage(design, open_circuit)

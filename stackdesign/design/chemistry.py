@@ -33,6 +33,11 @@ CellResistance = Annotated[float, Unit("ohm", "1.5 ohm cm2", least=0, area_power
 Energy = Annotated[float, Unit("J/mol", "20 kJ/mol", least=0, most=3e5)]
 
 
+class MassTransfer(Choice):
+    MEASURED_FELT = "measured-felt"
+    JIRABOVORNWISUT = "jirabovornwisut-2018"
+
+
 class Electrode(Section):
     """The carbon felt or paper, the same on both sides."""
 
@@ -67,10 +72,15 @@ class Electrode(Section):
     )
     reaction_depth: OpenFraction = key(
         0.333333333333,
-        "Share of the thickness over which the pores' liquid resists the current: a third if the "
-        "reaction is spread evenly, less where it crowds towards the membrane.",
+        "For the lumped cell, which giving it chooses: the share of the thickness over which the "
+        "pores' liquid resists the current. It is a third if the reaction is spread evenly.",
     )
-    mass_transfer_factor: Factor = key(1.0, "Multiplies km = 7 (D ε^1.5 / d) Re^0.4.")
+    mass_transfer: MassTransfer = derived(
+        "measured-felt; in format 1, jirabovornwisut-2018",
+        "The correlation for km: Sh = 0.07 Re^0.66 Sc^0.45, measured in a vanadium cell, or "
+        "Jirabovornwisut's Sh = 7 ε^1.5 Re^0.4.",
+    )
+    mass_transfer_factor: Factor = key(1.0, "Multiplies that correlation.")
     gassing: bool = key(True, "Whether hydrogen and oxygen evolve.")
     hydrogen_exchange_current: ExchangeCurrent = derived(
         "the material's", "Of hydrogen evolution, on the active surface, at 25 °C."
@@ -150,12 +160,20 @@ class Electrolyte(Section):
     conductivity: Conductivity | None = key(
         None, "If given, constant. Else by SOC and temperature."
     )
+    conductivity_ratio: Annotated[float, Range(0.05, 20)] = key(
+        0.65, "The negative side's conductivity over the positive's, unless that is given. Assumed."
+    )
 
 
 class LossModel(Choice):
     PHYSICAL = "physical"
     RESISTANCE = "resistance"
     CIRCUIT = "circuit"
+
+
+class CellModel(Choice):
+    RESOLVED = "resolved"
+    LUMPED = "lumped"
 
 
 class Mixing(Choice):
@@ -173,6 +191,11 @@ class Cell(Section):
     losses: LossModel = derived(
         "resistance or circuit if their keys are given, else physical", "The loss model."
     )
+    model: CellModel = derived(
+        "resolved; lumped in format 1, and with a key that only it uses",
+        "Physical losses: the reaction resolved in the felt, or one mean concentration, which "
+        "ranks layouts badly.",
+    )
     standard_potential: Annotated[float, Unit("V", "1.32 V", least=0.3, most=3)] = key(
         "1.32 V",
         "E0 of the Nernst equation at 25 °C. The default is a formal value, chosen to give "
@@ -185,13 +208,16 @@ class Cell(Section):
         "0 mV", "Non-ideal solution: adds this times (2 SOC − 1) to the open-circuit voltage."
     )
     mixing: Mixing = key(
-        "plug", "The cell's mean concentration: between inlet and outlet (plug), or the outlet's."
+        "plug",
+        "The cell's mean concentration, unless it is resolved: between inlet and outlet (plug), "
+        "or the outlet's (mixed, which chooses the lumped cell).",
     )
     holdup: Annotated[float, Unit("m3", "30 mL", least=0, area_power=1)] | None = key(
         None, "Liquid in one half-cell. If not given: its pores and grooves."
     )
-    contact_resistance: CellResistance = key(
-        "0.3 ohm cm2", "Physical losses: plates and contacts of one cell, in ohm or ohm cm2."
+    contact_resistance: CellResistance = derived(
+        "0.3 ohm cm2 over the ribs' share of the area; in format 1, 0.3 ohm cm2",
+        "Physical losses: plates and contacts of the whole cell, in ohm or ohm cm2.",
     )
     double_layer_capacitance: Annotated[float, Unit("F/m2", "20 uF/cm2")] = key(
         "20 uF/cm2", "Of the active surface, for the circuit derived from the cell."

@@ -10,6 +10,9 @@ from typing import Any
 
 NOMINAL_FLOW_M_PER_S = 1e-6 / 60 / 1e-4  # 1 mL/min for each cm2 of cell
 PIPE_SPEED_M_PER_S = 0.6
+CONTACT_OHM_CM2 = 0.3
+"""For each area of felt that touches the plates. It is an assumed, typical value."""
+LEAST_RIB_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,10 @@ class Known:
     area_m2: float
     cells: int
     value: Callable[[str], Any]
+    format: int
+    has_lumped_key: bool
+    rib_share: Callable[[], float]
+    """The share of the area on which the felt touches the plate."""
 
     @property
     def nominal_flow_m3_per_s(self) -> float:
@@ -40,6 +47,16 @@ def _losses(known: Known) -> str:
         return "circuit"
     resistances = (known.value(f"cell.{k}_resistance") for k in ("charge", "discharge"))
     return "resistance" if any(r is not None for r in resistances) else "physical"
+
+
+def _cell_model(known: Known) -> str:
+    return "lumped" if known.format == 1 or known.has_lumped_key else "resolved"
+
+
+def _contact_resistance(known: Known) -> str:
+    on_ribs = known.format > 1 and known.value("cell.losses") == "physical"
+    share = max(known.rib_share(), LEAST_RIB_SHARE) if on_ribs else 1.0
+    return f"{CONTACT_OHM_CM2 / share:.4g} ohm cm2"
 
 
 def _specific_area(known: Known) -> str:
@@ -69,7 +86,12 @@ def _fittings(*names: str) -> Callable[[Known], list[str]]:
 RULES: Mapping[str, Callable[[Known], Any]] = {
     "electrode.specific_area": _specific_area,
     "electrolyte.protons_negative": _protons_negative,
+    "electrode.mass_transfer": lambda k: (
+        "measured-felt" if k.format > 1 else "jirabovornwisut-2018"
+    ),
     "cell.losses": _losses,
+    "cell.model": _cell_model,
+    "cell.contact_resistance": _contact_resistance,
     "stack.manifold_diameter": lambda k: bore(k.nominal_flow_m3_per_s, 0.5, 0.012),
     "stack.feed_length": lambda k: _mm(max(1.5 * math.sqrt(k.area_m2), 0.4 * (k.cells > 5))),
     "stack.feed_width": lambda k: _mm(max(0.002, 0.04 * math.sqrt(k.area_m2))),

@@ -56,6 +56,13 @@ def stacked(below: Entries, values: Mapping[str, Any], origin: str, folder: Path
     return entries | layer
 
 
+def lumped_keys(entries: Entries) -> list[str]:
+    """The keys among these that the resolved cell has no use for."""
+    mixing = entries.get("cell.mixing")
+    mixed = ["cell.mixing"] if mixing and str(mixing.value).strip().lower() == "mixed" else []
+    return [name for name in ("electrode.reaction_depth",) if name in entries] + mixed
+
+
 def overridden(below: Entries, overrides: Mapping[str, Any]) -> Entries:
     """`below` with `--set` values on top. A text is read as TOML where it is TOML."""
     values: dict[str, Any] = {}
@@ -96,7 +103,7 @@ def _attached(value: Any, folder: Path) -> Any:
 
 def _displaced(layer: Entries, origin: str) -> list[str]:
     """Inherited keys that this layer makes void: other ways to say the same, and a material's."""
-    void: list[str] = []
+    void = ["cell.model"] if lumped_keys(layer) else []
     for section, model in SECTIONS.items():
         for group in model.alternatives:
             ways = [[f"{section}.{name}" for name in way] for way in group]

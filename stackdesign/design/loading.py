@@ -10,7 +10,7 @@ from stackdesign._base.errors import InputError, suggest
 from stackdesign._base.files import PathLike, decode_text, read_input
 from stackdesign.design.keys import SECTIONS, key_info
 from stackdesign.design.layers import Entries, stacked
-from stackdesign.design.model import FORMAT, Design, DrawingArea, Source
+from stackdesign.design.model import FORMAT, Design, Measurements, Source
 
 SIZE_LIMIT_BYTES = 5_000_000
 _TOP_LEVEL = ("format", "name", "description", "extends")
@@ -28,9 +28,9 @@ def bundled_names() -> list[str]:
 
 
 def read_design(
-    reference: PathLike, overrides: Mapping[str, Any] | None, drawing_area: DrawingArea
+    reference: PathLike, overrides: Mapping[str, Any] | None, measurements: Measurements
 ) -> Design:
-    """Read a design by path or bundled name. `drawing_area` measures a frame drawn in DXF."""
+    """Read a design by path or bundled name. It is of format 1 if any of its files is."""
     path, label = _locate(str(reference), Path())
     entries, header = _chain(path, label, ())
     source = Source(
@@ -38,7 +38,8 @@ def read_design(
         name=header.get("name", path.stem),
         description=header.get("description", ""),
         entries=entries,
-        drawing_area=drawing_area,
+        measurements=measurements,
+        format=header.get("format", FORMAT),
     )
     return source.overridden(overrides or {}).validated()
 
@@ -81,7 +82,8 @@ def _chain(
             parent = _locate(header["extends"], path.parent, skip=path.resolve())
         except InputError as error:
             raise InputError(f"{label}: extends: {error}") from None
-        below, _ = _chain(*parent, lineage)
+        below, inherited = _chain(*parent, lineage)
+        header["format"] = min(each.get("format", FORMAT) for each in (header, inherited))
     return stacked(below, values, label, path.parent), header
 
 
@@ -106,17 +108,19 @@ def _parse(path: Path, label: str) -> dict[str, Any]:
 def _split(document: dict[str, Any], label: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """The top-level keys, and the sections' keys by their "section.key" names."""
     version = document.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
+    if version not in range(1, FORMAT + 1) or isinstance(version, bool):
         raise InputError(
-            f"{label}: format = {version!r}, but this release reads format = {FORMAT}. "
-            "Upgrade stackdesign, or correct the number."
+            f"{label}: format = {version!r}, but this release reads formats 1 to {FORMAT}. "
+            "Upgrade stackdesign, or correct the number.",
+            code="unknown-format",
+            key="format",
         )
     header, values = {}, {}
     for name, content in document.items():
         if name in _TOP_LEVEL:
             if name != "format" and not isinstance(content, str):
                 raise InputError(f"{label}: {name} must be a string, in quotes.")
-            header[name] = content
+            header[name] = int(content) if name == "format" else content
         elif name not in SECTIONS:
             raise InputError(f"{label}: {_unknown_top_level(name, content)}")
         elif not isinstance(content, dict):

@@ -16,11 +16,12 @@ from stackdesign.design.fields import Attachment
 from stackdesign.design.keys import all_keys, key_info
 from stackdesign.design.layers import Entries, Entry, overridden
 from stackdesign.design.operation import Flow, Operation, Strategy
-from stackdesign.design.validation import DEFAULT, DrawingArea, Validator
+from stackdesign.design.validation import DEFAULT, Measurements, Validator
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same keys, but keeps the lumped cell and its defaults."""
 
-__all__ = ["FORMAT", "Design", "DrawingArea", "Source"]
+__all__ = ["FORMAT", "Design", "Measurements", "Source"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Source:
     name: str
     description: str
     entries: Entries
-    drawing_area: DrawingArea
+    measurements: Measurements
+    format: int
     inputs: frozenset[Path] = frozenset()
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Source":
@@ -43,7 +45,7 @@ class Source:
 
     def validated(self) -> "Design":
         validator = Validator(self.entries, self.label)
-        sections, area = validator.sections(self.drawing_area)
+        sections, area = validator.sections(self.measurements, self.format)
         return Design(
             name=self.name, area_m2=area, _source=self, _used=validator.entries, **sections
         )
@@ -75,6 +77,13 @@ class Design:
 
     def __repr__(self) -> str:
         return f"<Design {self.name!r}>"
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the cell's voltage comes from the reaction resolved in its felt."""
+        physical = self.cell.losses is chemistry.LossModel.PHYSICAL
+        flows = self.operation.flow.strategy is not Strategy.STATIC
+        return physical and flows and self.cell.model is chemistry.CellModel.RESOLVED
 
     def value(self, key: str) -> Any:
         """The value of a "section.key", in SI if it is a quantity."""
@@ -115,7 +124,7 @@ class Design:
             files[name] = value.content
             return name
 
-        document: dict[str, Any] = {"format": FORMAT, "name": self.name}
+        document: dict[str, Any] = {"format": self._source.format, "name": self.name}
         if self._source.description:
             document["description"] = self._source.description
         for key in all_keys():

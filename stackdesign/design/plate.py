@@ -186,3 +186,8 @@ def frame_area(frame: Frame, channels: Channels) -> float | None:
     if frame.shape is Shape.RECTANGLE and frame.width and frame.height:
         return frame.width * frame.height
     return frame.area
+
+
+def has_grooves(frame: Frame, channels: Channels) -> bool:
+    """Whether the plate may have grooves: a pattern, a header, or a drawing that may hold some."""
+    return channels.pattern is not Pattern.PLAIN or bool(frame.header_width or frame.drawing)

@@ -6,7 +6,7 @@ import tomli_w
 
 from stackdesign.design.fields import Attachment
 from stackdesign.design.keys import SECTIONS, all_keys
-from stackdesign.design.model import FORMAT, Design
+from stackdesign.design.model import Design
 
 _WORTH_A_LOOK = {
     "frame": ("shape", "area"),
@@ -34,7 +34,7 @@ def commented(design: Design, name: str, file_name: str) -> dict[str, str | byte
     lines = [
         "# A stackdesign design. Write every quantity with its unit, in quotes.",
         "# A key that is commented out shows its default. `stackdesign list --keys` has them all.",
-        tomli_w.dumps({"format": FORMAT, "name": name}).rstrip(),
+        tomli_w.dumps({"format": document["format"], "name": name}).rstrip(),
     ]
     for section in SECTIONS:
         given = document.get(section, {})

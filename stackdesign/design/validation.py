@@ -1,7 +1,6 @@
 """From entries as written to valid sections, with errors in the user's terms."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -10,12 +9,21 @@ from stackdesign._base.errors import InputError, suggest
 from stackdesign.design.defaults import RULES, Known
 from stackdesign.design.fields import Attachment, Section
 from stackdesign.design.keys import SECTIONS, adapter, all_keys, describe
-from stackdesign.design.layers import Entries, Entry
+from stackdesign.design.layers import Entries, Entry, lumped_keys
 from stackdesign.design.materials import MATERIALS
-from stackdesign.design.plate import Channels, Frame, frame_area
+from stackdesign.design.plate import Channels, Frame, frame_area, has_grooves
 
 DEFAULT = "default"
-DrawingArea = Callable[[Frame, Channels], float]
+
+
+class Measurements(Protocol):
+    """What a design needs to know of its plate, from a package that it cannot import."""
+
+    def drawing_area(self, frame: Frame, channels: Channels) -> float:
+        """The area in m2 of a frame that is drawn in DXF."""
+
+    def rib_share(self, frame: Frame, channels: Channels) -> float:
+        """The share of the area that no groove covers."""
 
 
 class Validator:
@@ -26,21 +34,30 @@ class Validator:
         self.label = label
         self.context: dict[str, Any] = {}
 
-    def sections(self, drawing_area: DrawingArea) -> tuple[dict[str, Any], float]:
+    def sections(self, plate: Measurements, version: int) -> tuple[dict[str, Any], float]:
         """Every section, and the active area, on which values given for each area depend."""
         self._require_frame()
         frame, channels = self._section("frame"), self._section("channels")
         assert isinstance(frame, Frame) and isinstance(channels, Channels)
         try:
-            area = frame_area(frame, channels) or drawing_area(frame, channels)
+            area = frame_area(frame, channels) or plate.drawing_area(frame, channels)
         except ValueError as error:
-            raise InputError(f"{self.label}: {error}") from None
+            raise InputError(f"{self.label}: {error}", code="bad-frame") from None
         self.context = {"area": area, "cells": self._value("stack.cells")}
         for section, materials in MATERIALS.items():
             name = self._value(f"{section}.material")
             for leaf, value in materials[name].values.items():
                 self._default(f"{section}.{leaf}", value, name)
-        known = Known(area, self.context["cells"], self._value)
+        known = Known(
+            area_m2=area,
+            cells=self.context["cells"],
+            value=self._value,
+            format=version,
+            has_lumped_key=bool(lumped_keys(self.entries)),
+            rib_share=lambda: (
+                plate.rib_share(frame, channels) if has_grooves(frame, channels) else 1
+            ),
+        )
         for name, rule in RULES.items():
             if name not in self.entries:
                 self._default(name, rule(known), DEFAULT)
@@ -53,7 +70,9 @@ class Validator:
         if "resistances.cell" not in self.entries:
             raise InputError(
                 f'{self.label}: there is no [frame]. Add one, with shape = "square" and '
-                'area = "100 cm2", or start from `stackdesign new`.'
+                'area = "100 cm2", or start from `stackdesign new`.',
+                code="missing-section",
+                key="frame",
             )
         self._default("frame.area", "100 cm2", DEFAULT)
 
@@ -87,7 +106,7 @@ class Validator:
             origin = self.entries[name].origin if name in self.entries else self.label
             origin = self.label if origin == DEFAULT else origin
             lines.setdefault(name, f"{origin}: {_subject(place, detail)}: {_reason(place, detail)}")
-        return InputError("\n".join(lines.values()))
+        return InputError("\n".join(lines.values()), code="bad-value", key=next(iter(lines)))
 
 
 def _subject(place: tuple[str | int, ...], detail: ErrorDetails) -> str:

@@ -2,7 +2,8 @@
 
 from stackdesign.electrochem.constants import FARADAY
 from stackdesign.electrochem.liquid import Concentrations, Values, liquid_at
-from stackdesign.electrochem.losses import PhysicalLosses, Transfer
+from stackdesign.electrochem.losses import PhysicalLosses
+from stackdesign.electrochem.mass_transfer import Transfer
 from stackdesign.electrochem.nernst import OpenCircuit
 from stackdesign.electrochem.properties import Properties, warn_outside_range
 from stackdesign.electrochem.side_reactions import Crossover, Gassing

@@ -70,7 +70,7 @@ class FeltElectrode:
         return self.thickness_m * paths / (3 * self.area_m2)
 
     def instant_ohm(self, conductivity: Values) -> Values:
-        """t / (κ + σ) A and half the series resistance: the loss before the double layer charges."""
+        """t / (κ + σ) A and half the series resistance: what a step meets at once."""
         felt = self.thickness_m / (conductivity * self._pores + self._fibres_S_per_m)
         return felt / self.area_m2 + self.series_ohm / 2
 

@@ -28,6 +28,18 @@ def smallest(values: Values) -> float:
     return values if isinstance(values, float) else float(values.min())
 
 
+def larger(first: Values, second: Values) -> Values:
+    if isinstance(first, float) and isinstance(second, float):
+        return first if first > second else second
+    return np.maximum(first, second)
+
+
+def smaller(first: Values, second: Values) -> Values:
+    if isinstance(first, float) and isinstance(second, float):
+        return first if first < second else second
+    return np.minimum(first, second)
+
+
 def positive_part(values: Values) -> Values:
     return 0.5 * (values + abs(values))
 

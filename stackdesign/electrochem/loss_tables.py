@@ -156,14 +156,14 @@ class LossTables:
         last, sharing = np.zeros(len(socs)), np.zeros_like(currents)
         for node, (wanted, polarisation) in enumerate(zip(totals, polarisations, strict=True)):
             if (rows := wanted != last).any():
-                part = cell.rows(rows)
+                part = cell if rows.all() else cell.rows(rows)
                 part = electrode.fed(part, zones, flow, wanted[rows]) if steady else part
                 guess = (held.real * polarisation + held.imag * wanted)[rows, None] * (node > 0)
                 amperes = wanted[rows, None]
                 currents, losses, settled = solve_electrodes(
                     part, amperes, sharing[rows] * amperes, guess
                 )
-                ohms = np.einsum("bi,bij,bj->b", currents, part.resistance, currents, optimize=False)
+                ohms = (currents[:, None] @ part.resistance @ currents[..., None]).ravel()
                 ohms /= wanted[rows] ** 2
                 found = (losses[:, 0] - ohms * wanted[rows]) / polarisation[rows] + 1j * ohms
                 settled &= found.real > 0

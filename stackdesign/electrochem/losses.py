@@ -1,29 +1,27 @@
-"""The voltage that a cell loses to resistance, to kinetics and to mass transfer."""
+"""The voltage that a lumped cell loses to resistance, to kinetics and to mass transfer."""
 
 from typing import NamedTuple
 
 from stackdesign.design import Design
-from stackdesign.electrochem.constants import (
-    FARADAY,
-    GAS_CONSTANT,
-    REFERENCE_TEMPERATURE_K,
-    arrhenius,
-)
+from stackdesign.electrochem.constants import FARADAY, GAS_CONSTANT, arrhenius
 from stackdesign.electrochem.liquid import Values, maths
 from stackdesign.electrochem.nernst import OpenCircuit
-from stackdesign.electrochem.properties import fluidity
 
-# Negative side, then positive (Jirabovornwisut 2018, Table 4.4 and eqs. 4.5 and 4.10).
-DIFFUSIVITY_M2_PER_S = (2.4e-10, 3.9e-10)
 COUPLE_POTENTIAL_V = (-0.255, 1.004)
+"""Negative side, then positive (Jirabovornwisut 2018, Table 4.4)."""
 MEMBRANE_ACTIVATION_J_PER_MOL = 1268 * GAS_CONSTANT
-
 BRUGGEMAN = 1.5
-STILL_SHERWOOD = 2.0
+"""The liquid in a felt conducts its porosity to this power as well as the free liquid."""
 
 
 def membrane_resistance(design: Design, temperature_K: float) -> float:
-    """Of one membrane, in ohms."""
+    """One membrane's resistance in ohms (Jirabovornwisut 2018, eq. 4.5).
+
+        R = δ / (σ A exp(1268 K (1 / 298.15 K − 1 / T)))
+
+    with its thickness δ in m, its area A in m2 and its conductivity σ at 25 °C in S/m. The 1268 K
+    is Nafion's, and is assumed for every membrane.
+    """
     membrane = design.membrane
     warming = arrhenius(MEMBRANE_ACTIVATION_J_PER_MOL, temperature_K)
     area = membrane.area or design.area_m2
@@ -31,57 +29,47 @@ def membrane_resistance(design: Design, temperature_K: float) -> float:
 
 
 def active_area(design: Design) -> float:
-    """Of the fibres in one half-cell, in m2."""
+    """The fibres' surface in one half-cell, in m2: specific area × thickness × the cell's area."""
     return design.electrode.specific_area * design.electrode.thickness * design.area_m2
 
 
-class Transfer:
-    """Mass transfer from one side's liquid to the fibres (Jirabovornwisut 2018, eq. 4.15).
+def kinetic_rate(design: Design, side: int, temperature_K: float) -> float:
+    """The standard rate constant times the active area, in m3/s, on side 0 (negative) or 1.
 
-        km = 7 (D ε^1.5 / d) (ρ u d / μ)^0.4
+        k = k(25 °C) exp(F |E0| / R (1 / 298.15 K − 1 / T))
 
-    in m/s, with the fibre diameter d and the superficial speed u. D follows temperature by
-    Stokes and Einstein. Such correlations differ by a factor of two or more between felts.
+    with the couple's standard potential E0 in V (Jirabovornwisut 2018, chapter 4).
     """
-
-    def __init__(self, design: Design, side: int, temperature_K: float) -> None:
-        felt, temperature = design.electrode, temperature_K
-        warming = temperature / REFERENCE_TEMPERATURE_K * fluidity(side, temperature)
-        diffusivity = DIFFUSIVITY_M2_PER_S[side] * warming * felt.porosity**BRUGGEMAN
-        speed = felt.mass_transfer_factor * diffusivity / felt.fibre_diameter
-        self._prefactor = 7 * speed * felt.fibre_diameter**0.4 * felt.specific_area
-        self.still_m3_per_s = STILL_SHERWOOD * speed * active_area(design)
-        """km times the active area with the pumps off, by diffusion alone."""
-
-    def coefficient(self, viscosity: float, density: float) -> float:
-        """km a / u^0.4, in SI units, with a the specific area."""
-        return float(self._prefactor * (density / viscosity) ** 0.4)
+    felt = design.electrode
+    rate = (felt.rate_constant_negative, felt.rate_constant_positive)[side]
+    warming = arrhenius(FARADAY * abs(COUPLE_POTENTIAL_V[side]), temperature_K)
+    return active_area(design) * rate * warming
 
 
 class PhysicalLosses:
     """Ohmic parts, and Butler-Volmer kinetics at the concentrations on the fibres."""
 
     def __init__(self, design: Design, open_circuit: OpenCircuit) -> None:
-        felt = design.electrode
+        felt, temperature = design.electrode, open_circuit.temperature_K
         self._open_circuit = open_circuit
         self._thermal_V = open_circuit.thermal_V
-        # With the reaction spread evenly through a felt, a third of its thickness counts.
         path = felt.thickness / (3 * design.area_m2)
         self._pores = 3 * felt.reaction_depth * path / felt.porosity**BRUGGEMAN
         self._solids = (
             design.cell.contact_resistance
-            + membrane_resistance(design, open_circuit.temperature_K)
+            + membrane_resistance(design, temperature)
             + 2 * path / felt.conductivity
         )
-        temperature = open_circuit.temperature_K
-        rates = (felt.rate_constant_negative, felt.rate_constant_positive)
-        self._twice_exchange = [
-            2 * FARADAY * active_area(design) * k * arrhenius(FARADAY * abs(e), temperature)
-            for k, e in zip(rates, COUPLE_POTENTIAL_V, strict=True)
-        ]
+        self._twice_exchange = [2 * FARADAY * kinetic_rate(design, s, temperature) for s in (0, 1)]
 
     def ohmic(self, conductivity_negative: Values, conductivity_positive: Values) -> Values:
-        """One cell's resistance in ohms: contacts, membrane, fibres and the liquid in the pores."""
+        """One cell's resistance in ohms, from the liquids' conductivities κ in S/m.
+
+            R = R_contact + R_membrane + 2 t / (3 σ A) + f t (1/κ₋ + 1/κ₊) / (ε^1.5 A)
+
+        t is the felt's thickness, σ its conductivity and f is electrode.reaction_depth. A third is
+        the limit of Newman and Tobias (1962) for a reaction that is spread evenly.
+        """
         return self._solids + self._pores * (1 / conductivity_negative + 1 / conductivity_positive)
 
     def electrode(

@@ -11,6 +11,7 @@ plate's potential leaves after the drops in the liquid and the fibres, which are
 currents of the same class. Current in the plane of the liquid is left out. Positive is discharge.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +46,10 @@ class Electrodes(NamedTuple):
     """The protons at SOC 0 over the vanadium on the positive side, and infinite on the negative."""
 
     def rows(self, chosen: Bools | slice) -> "Electrodes":
-        return Electrodes(*(v[chosen] if isinstance(v, np.ndarray) else v for v in self))
+        return Electrodes._make(v[chosen] if isinstance(v, np.ndarray) else v for v in self)
 
 
+@lru_cache(maxsize=16)
 def felt_resistances(zones: FeltZones) -> tuple[Floats, Floats, Floats]:
     """The matrices of the drops in the liquid and in the fibres, in 1/m, and in series, in 1/m2.
 
@@ -160,7 +162,7 @@ def solve_cell(
     membrane and the contacts. All classes have the same voltage.
     """
     classes = len(series_ohm)
-    drives = np.kron(np.eye(classes), np.ones((sides[0].film.shape[1] // classes, 1)))
+    drives = np.eye(classes).repeat(sides[0].film.shape[1] // classes, axis=0)
     currents, losses = np.zeros((2, len(drives))), np.zeros((2, classes))
     for _ in range(MOST_ITERATIONS):
         found = [
@@ -183,7 +185,9 @@ def solve_cell(
         step = min(_damping(sides[s], found[s][0], shifts[s]).item() for s in (0, 1))
         currents, losses = currents + step * change, losses + step * rises
         if abs(np.array(shifts)).max() < SETTLED:
-            pores = np.array([s.soc[0] - s.depletion[0] @ j for s, j in zip(sides, currents, strict=True)])
+            pores = np.array(
+                [s.soc[0] - s.depletion[0] @ j for s, j in zip(sides, currents, strict=True)]
+            )
             fibres = pores - currents / np.concatenate([side.film for side in sides])
             shape = (2, classes, -1)
             return CellSolution(float(loss), *(v.reshape(shape) for v in (currents, pores, fibres)))

@@ -25,7 +25,6 @@ _MEASURED_VANADIUM = 1.6 * MOLAR
 _CONDUCTIVITY_TEMPERATURES_K = (293.0, 298.0, 303.0, 308.0)
 _CONDUCTIVITY = ((27.5, 30.8, 33.6, 37.0), (41.3, 45.4, 49.2, 53.0))
 _ASSUMED_PROTONS = 4 * MOLAR
-_ASSUMED_NEGATIVE_OVER_POSITIVE = 0.65
 
 _VISCOSITY_BY_SOC = [
     (np.polyfit(_VISCOSITY_SOCS, values, 2) * 1e-3).tolist() for values in _VISCOSITY_AT_25C
@@ -93,7 +92,7 @@ class Properties:
 
         # Protons carry the current, and Walden's rule slows them as the liquid thickens.
         scale = given.protons / _ASSUMED_PROTONS / thickening
-        scale *= 1.0 if side else _ASSUMED_NEGATIVE_OVER_POSITIVE
+        scale *= 1.0 if side else given.conductivity_ratio
         ends = [scale * max(a * temperature + b, 3.0) for a, b in _CONDUCTIVITY_BY_TEMPERATURE]
         self._conductivity = [given.conductivity] * 2 if given.conductivity else ends
 

@@ -34,6 +34,7 @@ def geometry_key(design: Design) -> str:
         design.channels.model_dump(),
         design.mesh.model_dump(),
         [electrode.thickness, permeability(electrode), electrode.forchheimer],
+        design.is_resolved,
     ]
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:32]
 

@@ -1,6 +1,7 @@
 """A design's half-cell: from given resistances, from the cache, or solved."""
 
 import dataclasses
+import functools
 import json
 import math
 from typing import Any
@@ -16,9 +17,11 @@ from stackdesign.flow import cache
 from stackdesign.flow.cache_key import geometry_key, permeability
 from stackdesign.flow.lumped import ConversionCurve, FlowCurves, LumpedCell
 from stackdesign.flow.maps import CellMaps, scaled_maps
+from stackdesign.flow.zones import FeltZones
 
 KEPT_IN_MEMORY = 32
-_recent: dict[str, tuple[LumpedCell, dict[str, str], cache.Arrays]] = {}
+_recent: dict[str, tuple[LumpedCell, tuple[notices.Notice, ...], cache.Arrays]] = {}
+_ZONES = "zones_"
 
 
 def has_plate(design: Design) -> bool:
@@ -73,17 +76,25 @@ def vtu_bytes(
 ) -> bytes:
     """The mesh and its fields at one cell's flow, as a VTU file for ParaView."""
     if not has_plate(design):
-        raise InputError("resistances.cell replaces the plate, so there are no fields to write.")
+        raise InputError(
+            "resistances.cell replaces the plate, so there are no fields to write.",
+            code="no-plate",
+            key="resistances.cell",
+        )
     from stackdesign.flow.vtu import fields_as_vtu
 
     drop = lump(design).pressure_drop(flow_m3_per_s, viscosity, density)
     return fields_as_vtu(design, flow_m3_per_s, drop, transfer)
 
 
+_plug_zones = functools.lru_cache(maxsize=8)(FeltZones.plug_flow)
+
+
 def _plug_flow(design: Design) -> LumpedCell:
     """A felt of which only the size is known."""
     unknown = (math.nan,)
-    section = (design.frame.width or math.sqrt(design.area_m2)) * design.electrode.thickness
+    area, thickness = design.area_m2, design.electrode.thickness
+    width, resolved = design.frame.width or math.sqrt(area), design.is_resolved
     return LumpedCell(
         groove_volume_m3=0.0,
         permeability_m2=permeability(design.electrode),
@@ -94,7 +105,8 @@ def _plug_flow(design: Design) -> LumpedCell:
         has_grooves=False,
         has_forchheimer=False,
         curves=FlowCurves((0.0,), unknown, unknown, unknown, unknown),
-        reaction=ConversionCurve.plug(design.area_m2 * design.electrode.thickness, section),
+        reaction=None if resolved else ConversionCurve.plug(area * thickness, width * thickness),
+        zones=_plug_zones(area, width, thickness) if resolved else None,
     )
 
 
@@ -108,13 +120,12 @@ def _solution(design: Design) -> tuple[LumpedCell, cache.Arrays]:
             arrays = _solved(design)
             cache.store(key, arrays)
         record = json.loads(arrays["record"].tobytes())
-        entry = _restored(record["cell"]), record["warnings"], arrays
+        entry = _restored(record["cell"], arrays), notices.from_records(record["warnings"]), arrays
     _recent[key] = entry
     for oldest in list(_recent)[:-KEPT_IN_MEMORY]:
         _recent.pop(oldest, None)
     cell, warnings, arrays = entry
-    for topic, message in warnings.items():
-        notices.warn(message, topic)
+    notices.replay(warnings)
     return cell, arrays
 
 
@@ -123,13 +134,24 @@ def _solved(design: Design) -> cache.Arrays:
 
     with notices.collect() as noticed, design.naming_source():
         cell, maps = solve_cell(design)
-    record = json.dumps({"cell": dataclasses.asdict(cell), "warnings": noticed.by_topic})
-    return {**maps, "record": np.frombuffer(record.encode(), np.uint8)}
+    zones = {_ZONES + name: v for name, v in cell.zones.arrays().items()} if cell.zones else {}
+    fields = dataclasses.asdict(dataclasses.replace(cell, zones=None))
+    record = json.dumps({"cell": fields, "warnings": notices.to_records(noticed.warnings)})
+    return {**maps, **zones, "record": np.frombuffer(record.encode(), np.uint8)}
 
 
-def _restored(fields: dict[str, Any]) -> LumpedCell:
+def _restored(fields: dict[str, Any], arrays: cache.Arrays) -> LumpedCell:
     def frozen(name: str) -> dict[str, Any]:
-        return {k: tuple(v) if isinstance(v, list) else v for k, v in fields.pop(name).items()}
+        return {k: tuple(v) if isinstance(v, list) else v for k, v in fields[name].items()}
 
-    curves, reaction = FlowCurves(**frozen("curves")), ConversionCurve(**frozen("reaction"))
-    return LumpedCell(**fields, curves=curves, reaction=reaction)
+    zones: dict[str, Any] = {
+        name.removeprefix(_ZONES): values if np.ndim(values) else float(values)
+        for name, values in arrays.items()
+        if name.startswith(_ZONES)
+    }
+    parts: dict[str, Any] = {
+        "curves": FlowCurves(**frozen("curves")),
+        "reaction": fields["reaction"] and ConversionCurve(**frozen("reaction")),
+        "zones": FeltZones(**zones) if zones else None,
+    }
+    return LumpedCell(**fields | parts)

@@ -8,9 +8,10 @@ import numpy as np
 
 from stackdesign._base import notices
 from stackdesign._base.arrays import Floats
+from stackdesign.flow.zones import EXPONENTS, FeltZones, mean_powers
 
 SPEED_EXPONENT = 0.4
-"""Of the superficial speed, in the mass-transfer coefficient."""
+"""The lumped transport is solved for a km that follows the superficial speed to this power."""
 REYNOLDS_LIMIT = 500
 PORE_REYNOLDS_LIMIT = 0.1
 MOST_TRANSFER_UNITS = 30.0
@@ -91,12 +92,19 @@ class ConversionCurve:
     log_start: float
     log_step: float
     log_units: tuple[float, ...]
+    log_speeds: tuple[float, ...]
+    """For each of `zones.EXPONENTS`: ln of the felt's power mean of speed over flow, in 1/m2."""
+
+    def speed_ratio(self, exponent: float) -> float:
+        """The felt's mean of (speed / flow)^exponent over that for the curve's own exponent."""
+        logs = np.array(self.log_speeds)
+        return float(mean_powers(logs, exponent) / mean_powers(logs, SPEED_EXPONENT))
 
     @classmethod
     def plug(cls, volume_m3: float, section_m2: float) -> "ConversionCurve":
         """N = km a V / Q."""
         start = math.log(volume_m3 / section_m2**SPEED_EXPONENT)
-        return cls(1.0, 0.0, 1.0, (start, start + 1))
+        return cls(1.0, 0.0, 1.0, (start, start + 1), (-math.log(section_m2),) * len(EXPONENTS))
 
 
 @dataclass(frozen=True)
@@ -115,7 +123,10 @@ class LumpedCell:
     has_grooves: bool
     has_forchheimer: bool
     curves: FlowCurves
-    reaction: ConversionCurve
+    reaction: ConversionCurve | None
+    """For the lumped voltage. A cell has either this or `zones`."""
+    zones: FeltZones | None = None
+    """For the resolved voltage."""
 
     @property
     def inertial_curve(self) -> InertialCurve | None:
@@ -148,15 +159,22 @@ class LumpedCell:
             notices.warn(
                 f"The Reynolds number in the inlet groove is {reynolds:.0f}, and bend losses are "
                 f"known up to {REYNOLDS_LIMIT}: the cell's pressure drop may be too low. Wider or "
-                "deeper grooves, or less flow, bring it into range.",
-                topic="groove Reynolds number",
+                "deeper grooves, or less flow, bring it into range. The voltage is that of "
+                "creeping flow: its loss is then too high for a serpentine, whose bends push "
+                "liquid into the felt, and too low for grooves on headers, which are fed less "
+                "evenly.",
+                code="groove-reynolds",
+                key="operation.flow",
+                once=True,
             )
         if not (self.has_grooves or self.has_forchheimer) and reynolds > PORE_REYNOLDS_LIMIT:
             notices.warn(
                 f"The Reynolds number in the felt, on the scale √k, is {reynolds:.2g}. Above "
                 f"{PORE_REYNOLDS_LIMIT} Darcy's law gives too low a pressure drop: set "
                 "electrode.forchheimer.",
-                topic="felt Reynolds number",
+                code="felt-reynolds",
+                key="electrode.forchheimer",
+                once=True,
             )
 
     def distribution(self, flow_m3_per_s: float, viscosity: float, density: float) -> Distribution:
@@ -182,6 +200,7 @@ class LumpedCell:
         if not isinstance(group, float):
             return self._conversions(group)
         curve = self.reaction
+        assert curve is not None
         table = curve.log_units
         place = (math.log(group) - curve.log_start) / curve.log_step
         if place <= 0:
@@ -194,6 +213,7 @@ class LumpedCell:
 
     def _conversions(self, group: Floats) -> Floats:
         curve = self.reaction
+        assert curve is not None
         table = np.array(curve.log_units)
         place = (np.log(group) - curve.log_start) / curve.log_step
         row = np.clip(place, 0, len(table) - 2).astype(int)

@@ -26,8 +26,10 @@ class CellMaps:
     speed_m_per_s: Floats
     velocity_m_per_s: Floats
     """The in-plane x and y components, along the first axis."""
-    concentration: Floats
-    """Over the inlet's, with the sink that was asked for."""
+    concentration: Floats | None
+    """The reactant over the inlet's, on average through the felt."""
+    ranks: Floats | None
+    """Of a resolved cell: the share of the area where the liquid at the membrane is fresher."""
     outline: tuple[Floats, ...]
     grooves: tuple[Floats, ...]
     inlet: tuple[Floats, ...]
@@ -37,22 +39,29 @@ class CellMaps:
 def scaled_maps(
     arrays: Arrays, flow: float, pressure_drop: float, mean_speed: float, transfer: float
 ) -> CellMaps:
-    """The maps at an operating point, from the stored ones, which are relative."""
+    """The maps at an operating point, from the stored ones, which are relative.
+
+    A lumped cell's concentration is that with the sink km a = `transfer` u^0.4. A resolved cell
+    has none yet: it follows from the ranks and the solution of its electrodes.
+    """
     left, right, bottom, top = map(float, arrays["extent"])
     group = transfer * (abs(flow) + 1e-30) ** (SPEED_EXPONENT - 1)
+    resolved = "ranks" in arrays
     shapes = {name: tuple(np.split(arrays[name], arrays[f"{name}_ends"])[:-1]) for name in SHAPES}
     return CellMaps(
         extent_m=(left, right, bottom, top),
         pressure_Pa=arrays["pressure"].astype(float) * pressure_drop,
         speed_m_per_s=arrays["speed"].astype(float) * mean_speed,
         velocity_m_per_s=arrays["velocity"].astype(float) * mean_speed,
-        concentration=_concentration(arrays["log_groups"], arrays["log_depletion"], group),
+        concentration=None if resolved else _concentration(arrays, group),
+        ranks=arrays["ranks"].astype(float) if resolved else None,
         **shapes,
     )
 
 
-def _concentration(log_groups: Floats, log_depletion: np.ndarray, group: float) -> Floats:
+def _concentration(arrays: Arrays, group: float) -> Floats:
     """ln(−ln c) is all but linear in the logarithm of the group, with slope 1 where it is small."""
+    log_groups, log_depletion = arrays["log_groups"], arrays["log_depletion"]
     wanted = math.log(group + 1e-300)
     row = int(np.clip(np.searchsorted(log_groups, wanted) - 1, 0, len(log_groups) - 2))
     low, high = log_depletion[row : row + 2].astype(float)

@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from skfem import MeshTri
 
 from stackdesign._base.arrays import Floats
-from stackdesign.flow.fluxes import Fluxes
-from stackdesign.flow.linear import Probe
+from stackdesign.flow.linear import Probe, hat_gradients, summed
 from stackdesign.flow.maps import SHAPES
 from stackdesign.flow.plate_flow import PlateFlow
 from stackdesign.geometry.plate import MM, paths
@@ -15,51 +15,69 @@ PIXELS = (150, 420)
 PIXELS_PER_PITCH = 6
 
 
-def rasters(
-    problem: PlateFlow, streams: Fluxes, log_groups: Floats, concentrations: Floats
-) -> dict[str, np.ndarray]:
-    """Pressure over the drop, speed and velocity over the mean speed, and ln(−ln c)."""
-    plate, field, mesh = problem.plate, problem.field, streams.mesh
-    x, y = _pixels(problem)
-    inside = shapely.contains_xy(plate.outline, x, y)
-    points = np.array([x[inside], y[inside]])
-    centroids = mesh.p[:, mesh.t].mean(axis=1)
-    tree = KDTree(centroids.T, balanced_tree=False, compact_nodes=False)
-    nearby = tree.query(points.T, k=4)[1].T
-    offsets = points[:, None] - centroids[:, nearby]
-    weights = 1 / 3 + np.einsum("kicn,icn->kcn", streams.gradients[:, :, nearby], offsets)
-    best = weights.min(axis=0).argmax(axis=0), np.arange(points.shape[1])
-    triangles, weights = nearby[best], np.maximum(weights[:, *best], 0)
-    weights /= weights.sum(axis=0)
-    corners = mesh.t[:, triangles]
+class Pixels:
+    """The pixels over a plate, located in the flow's mesh with each triangle cut in four."""
 
-    cells = triangles % problem.mesh.nelements
-    probe = Probe(problem.layers.basis, (mesh.p[:, corners] * weights).sum(axis=1), cells)
-    flux, _, leak = field.fluxes(probe, cells)
-    mean = np.average(
-        problem.layers.felt_speed(streams.felt_flux, streams.leak), weights=streams.areas
-    )
-    concentration = np.einsum("gkn,kn->gn", concentrations[:, corners], weights)
+    def __init__(self, problem: PlateFlow, quartered: MeshTri) -> None:
+        self._problem, self._mesh = problem, quartered
+        x, y = _pixels(problem)
+        self._inside = shapely.contains_xy(problem.plate.outline, x, y)
+        points = np.array([x[self._inside], y[self._inside]])
+        self._centroids = quartered.p[:, quartered.t].mean(axis=1)
+        gradients, self._areas = hat_gradients(quartered)
+        tree = KDTree(self._centroids.T, balanced_tree=False, compact_nodes=False)
+        nearby = tree.query(points.T, k=4)[1].T
+        offsets = points[:, None] - self._centroids[:, nearby]
+        weights = 1 / 3 + np.einsum("kicn,icn->kcn", gradients[:, :, nearby], offsets)
+        best = weights.min(axis=0).argmax(axis=0), np.arange(points.shape[1])
+        self._triangles, self._weights = nearby[best], np.maximum(weights[:, *best], 0)
+        self._weights /= self._weights.sum(axis=0)
 
-    def image(values: Floats) -> np.ndarray:
-        pixels = np.full((*values.shape[:-1], *inside.shape), np.nan, np.float16)
-        pixels[..., inside] = np.clip(values, -6e4, 6e4)
+    def _at_pixels(self, at_vertices: Floats) -> Floats:
+        corners = at_vertices[..., self._mesh.t[:, self._triangles]]
+        return np.einsum("...kn,kn->...n", corners, self._weights)
+
+    def _image(self, values: Floats) -> np.ndarray:
+        pixels = np.full((*values.shape[:-1], *self._inside.shape), np.nan, np.float16)
+        pixels[..., self._inside] = np.clip(values, -6e4, 6e4)
         return pixels
 
-    left, bottom, right, top = plate.outline.bounds
-    arrays = {
-        "extent": np.array([left, right, bottom, top]) * MM,
-        "pressure": image(np.clip(probe.value(field.felt_pressure) / field.resistance, 0, 1)),
-        "speed": image(problem.layers.felt_speed(flux, leak) / mean),
-        "velocity": image(flux / problem.thickness / mean),
-        "log_groups": log_groups,
-        "log_depletion": image(np.log(-np.log(np.clip(concentration, 1e-60, 1 - 1e-12)))),
-    }
-    for name in SHAPES:
-        lines = paths(getattr(plate, name))
-        arrays[name] = np.concatenate([np.empty((0, 2)), *lines]) * MM
-        arrays[f"{name}_ends"] = np.cumsum([len(line) for line in lines], dtype=int)
-    return arrays
+    def flow(self) -> dict[str, np.ndarray]:
+        """The plate's shapes, pressure over the drop, and speed and velocity over their mean."""
+        problem, plate = self._problem, self._problem.plate
+        field, layers = problem.field, problem.layers
+        parents = np.arange(self._mesh.nelements) % problem.mesh.nelements
+        flux, _, leak = field.fluxes(Probe(layers.basis, self._centroids, parents), parents)
+        mean = np.average(layers.felt_speed(flux, leak), weights=self._areas)
+        cells = parents[self._triangles]
+        probe = Probe(layers.basis, self._at_pixels(self._mesh.p), cells)
+        flux, _, leak = field.fluxes(probe, cells)
+        left, bottom, right, top = plate.outline.bounds
+        pressure = np.clip(probe.value(field.felt_pressure) / field.resistance, 0, 1)
+        arrays = {
+            "extent": np.array([left, right, bottom, top]) * MM,
+            "pressure": self._image(pressure),
+            "speed": self._image(layers.felt_speed(flux, leak) / mean),
+            "velocity": self._image(flux / problem.thickness / mean),
+        }
+        for name in SHAPES:
+            lines = paths(getattr(plate, name))
+            arrays[name] = np.concatenate([np.empty((0, 2)), *lines]) * MM
+            arrays[f"{name}_ends"] = np.cumsum([len(line) for line in lines], dtype=int)
+        return arrays
+
+    def depletion(self, log_groups: Floats, concentrations: Floats) -> dict[str, np.ndarray]:
+        """ln(−ln c) for each of the lumped transport's solutions at the vertices."""
+        left = np.clip(self._at_pixels(concentrations), 1e-60, 1 - 1e-12)
+        return {"log_groups": log_groups, "log_depletion": self._image(np.log(-np.log(left)))}
+
+    def ranks(self, of_triangles: Floats) -> dict[str, np.ndarray]:
+        """Each pixel's rank by staleness, smoothed over the vertices."""
+        corners, size = self._mesh.t, self._mesh.nvertices
+        weighted, area = (
+            summed(corners, np.tile(self._areas * v, 3), size) for v in (of_triangles, 1)
+        )
+        return {"ranks": self._image(self._at_pixels(weighted / area))}
 
 
 def _pixels(problem: PlateFlow) -> tuple[Floats, Floats]:

@@ -5,11 +5,12 @@ import numpy as np
 from stackdesign._base import notices
 from stackdesign.design import Design
 from stackdesign.flow.cache_key import permeability
+from stackdesign.flow.felt.zoning import zoning
 from stackdesign.flow.fluxes import Fluxes
 from stackdesign.flow.inertia import flow_curves, reynolds_per_flow
 from stackdesign.flow.lumped import LumpedCell
 from stackdesign.flow.plate_flow import PlateFlow
-from stackdesign.flow.rasters import rasters
+from stackdesign.flow.rasters import Pixels
 from stackdesign.flow.transport import Transport, conversion_curve
 from stackdesign.geometry.plate import MM
 
@@ -26,38 +27,53 @@ def solve_cell(design: Design) -> tuple[LumpedCell, dict[str, np.ndarray]]:
     vars(problem).pop("fast")  # its factors are the largest thing in memory
     error = problem.discretisation_error() if design.mesh.estimate_error else None
     _warn_outside_range(problem, error)
-    streams = Fluxes(problem.field)
-    reaction, log_groups, concentrations = conversion_curve(Transport(streams))
+    reaction = zones = None
+    if design.is_resolved:
+        zones, felt_share, ranks, mesh = zoning(problem.field)
+        pixels = Pixels(problem, mesh)
+        maps = pixels.ranks(ranks)
+    else:
+        fluxes = Fluxes(problem.field)
+        reaction, log_groups, concentrations = conversion_curve(Transport(fluxes))
+        felt_share, pixels = reaction.share, Pixels(problem, fluxes.mesh)
+        maps = pixels.depletion(log_groups, concentrations)
     cell = LumpedCell(
         groove_volume_m3=problem.groove_volume() * MM**3,
         permeability_m2=permeability(design.electrode),
         viscous_per_m3=resistance / MM**3,
         discretisation_error=error,
-        felt_share=reaction.share,
+        felt_share=felt_share,
         reynolds_per_m=reynolds_per_flow(problem) / MM,
         has_grooves=not problem.plate.is_plain,
         has_forchheimer=design.electrode.forchheimer > 0,
         curves=curves,
         reaction=reaction,
+        zones=zones,
     )
-    return cell, rasters(problem, streams, log_groups, concentrations)
+    return cell, pixels.flow() | maps
 
 
 def _warn_outside_range(problem: PlateFlow, error: float | None) -> None:
     if error and error > ERROR_LIMIT:
         notices.warn(
-            f"The mesh leaves an error of {error:.1%} in the resistance: raise mesh.level."
+            f"The mesh leaves an error of {error:.1%} in the resistance: raise mesh.level.",
+            code="mesh-error",
+            key="mesh.level",
         )
-    if problem.thickness > problem.plate.pitch:
+    if problem.thickness > problem.plate.pitch and not problem.design.is_resolved:
         notices.warn(
             f"The felt ({problem.thickness:g} mm) is thicker than a groove and a rib together "
             f"({problem.plate.pitch:g} mm), so liquid favours its top more than the model "
-            "resolves: the limiting current may be too high by a fifth or more."
+            "resolves: the limiting current may be too high by a fifth or more.",
+            code="thick-felt",
+            key="electrode.thickness",
         )
     gap = problem.thickness if problem.plate.is_plain else min(problem.thickness, problem.depth)
     if problem.permeability**0.5 > OPEN_FELT * gap:
         notices.warn(
             f"The felt's pores (√k = {problem.permeability**0.5:.2g} mm) are not small beside "
             f"its thickness or the grooves ({gap:g} mm), as Darcy's law assumes. Check "
-            "electrode.permeability."
+            "electrode.permeability.",
+            code="open-felt",
+            key="electrode.permeability",
         )

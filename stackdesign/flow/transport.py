@@ -20,6 +20,7 @@ from stackdesign._base.arrays import Floats, Ints
 from stackdesign.flow.fluxes import Fluxes, FluxLayer
 from stackdesign.flow.linear import summed
 from stackdesign.flow.lumped import SPEED_EXPONENT, ConversionCurve
+from stackdesign.flow.zones import EXPONENTS
 from stackdesign.geometry.plate import MM
 
 SAMPLES = np.geomspace(0.08, 330, 7)
@@ -47,6 +48,7 @@ class Transport:
         level, upright = _sinks(streams)
         self.total_sink = float(level.sum() + upright.sum())
         """∫ (u / Q)^0.4 dV, in SI: the conversion over the group, where both are small."""
+        self.log_speeds = _log_speeds(streams)
         links = _Links(*map(np.concatenate, zip(*_links(streams, level), strict=True)))
 
         inflow, self._outflow = np.zeros((2, nodes))
@@ -108,6 +110,14 @@ def _sinks(streams: Fluxes) -> tuple[Floats, Floats]:
     return np.array(level), np.array(upright)
 
 
+def _log_speeds(streams: Fluxes) -> tuple[float, ...]:
+    """The logarithms of the felt's power means of speed over flow, in 1/m2."""
+    speeds = np.array([np.hypot(part.level_speed, part.upright_speed) for part in streams.slices])
+    weights = np.outer([part.fraction for part in streams.slices], streams.areas)
+    means = [np.average((speeds / MM**2) ** p, weights=weights) for p in EXPONENTS]
+    return tuple((np.log(means) / EXPONENTS).tolist())
+
+
 def _links(streams: Fluxes, sinks: Floats) -> Iterator[_Links]:
     size = streams.mesh.nvertices
     yield _within(streams.grooves, 0, 0.0)
@@ -159,5 +169,7 @@ def conversion_curve(transport: Transport) -> tuple[ConversionCurve, Floats, Flo
         log_units.append(log_units[0] + 4)
     knots = np.append(log_groups[0] - 4, log_groups)[: len(log_units)]
     table = PchipInterpolator(knots, log_units)(np.arange(knots[0], knots[-1], TABLE_STEP))
-    curve = ConversionCurve(min(share, 1.0), float(knots[0]), TABLE_STEP, tuple(map(float, table)))
+    curve = ConversionCurve(
+        min(share, 1.0), float(knots[0]), TABLE_STEP, tuple(map(float, table)), transport.log_speeds
+    )
     return curve, log_groups[: len(fields)], np.array(fields)

@@ -5,6 +5,7 @@ is cut into slices. A zone is one slice of one class, numbered class × slices +
 """
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -36,6 +37,12 @@ def class_shares(count: int) -> Floats:
     return np.diff(even - 0.6 * np.sin(2 * np.pi * even) / (2 * np.pi))
 
 
+def mean_powers(log_speeds: Floats, exponent: float) -> Floats:
+    """The mean of speed^exponent, from the logarithms of the power means at EXPONENTS."""
+    weights = [np.interp(exponent, EXPONENTS, unit) for unit in np.eye(len(EXPONENTS))]
+    return np.exp(exponent * (weights @ log_speeds))
+
+
 @dataclass(frozen=True, eq=False)
 class FeltZones:
     """One plate in creeping flow, for every flow, liquid and kinetics.
@@ -62,23 +69,34 @@ class FeltZones:
         cls, area_m2: float, width_m: float, thickness_m: float, classes: int = CLASSES
     ) -> Self:
         """A felt that is crossed evenly from edge to edge, in closed form."""
-        lengths, depths = class_shares(classes), slice_shares(SLICES)
+        lengths = class_shares(classes)
         ends = np.cumsum(lengths)
         gaps = (ends - lengths)[:, None] - ends
         admittances = []
         for units in PROBES:
             taken = -np.expm1(-units * lengths)
             passed = np.tril(np.outer(taken, taken) * np.exp(-units * np.maximum(gaps, 0)), -1)
-            admittances.append(np.kron(np.diag(taken) - passed, np.diag(depths)))
-        return cls(
+            admittances.append(np.diag(taken) - passed)
+        whole = cls(
             class_areas_m2=area_m2 * lengths,
-            slices_m=thickness_m * depths,
+            slices_m=np.array([thickness_m]),
             rib_share=1.0,
             pitch_m=1.0,
-            log_speeds=np.full((len(EXPONENTS), classes * SLICES), -np.log(width_m * thickness_m)),
+            log_speeds=np.full((len(EXPONENTS), classes), -np.log(width_m * thickness_m)),
             probes=PROBES,
-            sink_shares=np.kron(lengths, depths),
+            sink_shares=lengths,
             admittances=np.array(admittances),
+        )
+        return whole.sliced(slice_shares(SLICES))
+
+    def sliced(self, shares: Floats) -> Self:
+        """A felt of one slice, whose flow is the same at every depth, cut into these shares."""
+        return replace(
+            self,
+            slices_m=self.slices_m * shares,
+            log_speeds=self.log_speeds.repeat(len(shares), axis=1),
+            sink_shares=np.outer(self.sink_shares, shares).ravel(),
+            admittances=np.array([np.kron(plan, np.diag(shares)) for plan in self.admittances]),
         )
 
     @cached_property
@@ -97,16 +115,27 @@ class FeltZones:
 
     def speed_powers(self, exponent: float) -> Floats:
         """Each zone's mean of (speed / flow)^exponent, with speed / flow in 1/m2."""
-        weights = [np.interp(exponent, EXPONENTS, unit) for unit in np.eye(len(EXPONENTS))]
-        return np.exp(exponent * (weights @ self.log_speeds))
+        return mean_powers(self.log_speeds, exponent)
+
+    def film_shares(self, exponent: float) -> Floats:
+        """Each zone's share of ∫ km a dV, if km follows the speed to this power."""
+        films = self.speed_powers(exponent) * self.volume_shares
+        return films / films.sum()
+
+    def conversion(self, exponent: float) -> "LimitingConversion":
+        """What the felt converts with no reactant left on its fibres."""
+        known = vars(self).setdefault("_conversions", {})
+        if exponent not in known:
+            known[exponent] = LimitingConversion(self.coarse, exponent)
+        return known[exponent]  # type: ignore[no-any-return]
 
     @cached_property
     def _transport(self) -> Floats:
         films = 1 / np.outer(self.probes, self.sink_shares)
         return np.linalg.inv(self.admittances) - films[:, None] * np.eye(len(self.sink_shares))
 
-    def transport(self, transfer_units: Floats) -> Floats:
-        """For each of some transfer units, the matrix M in
+    def transport(self, transfer_units: Floats, scale: float = 1.0) -> Floats:
+        """For each of some transfer units, `scale` times the matrix M in
 
             c_inlet − c = M r / Q
 
@@ -116,7 +145,7 @@ class FeltZones:
         count = len(self.probes)
         places = np.interp(np.log(transfer_units), np.log(self.probes), np.arange(count))
         weights = np.maximum(1 - abs(places[:, None] - np.arange(count)), 0)
-        return np.tensordot(weights, self._transport, 1)
+        return np.tensordot(scale * weights, self._transport, 1)
 
     @cached_property
     def coarse(self) -> "FeltZones":
@@ -132,13 +161,20 @@ class FeltZones:
         slices = [1] * (len(self.slices_m) - 2 * thick) + [2] * thick
         return self.merged(2 if np.ptp(speeds) < EVEN_SPEEDS else 1, slices)
 
+    @cached_property
+    def one_class(self) -> "FeltZones":
+        """The whole plan as one class, which is enough while all pores hold the same liquid."""
+        return self.merged(len(self.class_areas_m2), [1] * len(self.slices_m))
+
     def merged(self, classes: int, slices: Sequence[int]) -> "FeltZones":
         """The same felt with so many neighbouring classes as one, and slices in these groups."""
         count = len(self.class_areas_m2)
         by_class = np.eye(-(-count // classes))[np.arange(count) // classes]
         by_slice = np.eye(len(slices)).repeat(slices, axis=0)
         by_zone, shares = np.kron(by_class, by_slice), self.volume_shares
-        powers = np.exp(self.log_speeds * EXPONENTS[:, None]) * shares @ by_zone / (shares @ by_zone)
+        powers = (
+            np.exp(self.log_speeds * EXPONENTS[:, None]) * shares @ by_zone / (shares @ by_zone)
+        )
         return replace(
             self,
             class_areas_m2=self.class_areas_m2 @ by_class,
@@ -147,3 +183,31 @@ class FeltZones:
             sink_shares=self.sink_shares @ by_zone,
             admittances=by_zone.T @ self.admittances @ by_zone,
         )
+
+
+class LimitingConversion:
+    """The share X of the incoming reactant that a felt converts at its limiting current.
+
+        1 / X = 1 / N + lag,   N = ∫ km a dV / Q
+
+    The lag is the felt's mean loss of reactant over the outlet's. It runs from 1/2 to 1 in plug
+    flow, and is larger where liquid passes the felt by or stands in it.
+    """
+
+    def __init__(self, zones: FeltZones, exponent: float) -> None:
+        self.mean_speed_power = float(zones.speed_powers(exponent) @ zones.volume_shares)
+        """The felt's mean of (speed / flow)^exponent, with speed / flow in 1/m2."""
+        units = np.geomspace(zones.probes[0] / 5, zones.probes[-1] * 25, 33)
+        whole = zones.transport(units)
+        np.einsum("bii->bi", whole)[:] += 1 / np.outer(units, zones.film_shares(exponent))
+        converted = np.linalg.solve(whole, np.ones((*whole.shape[:2], 1))).sum(axis=(1, 2))
+        converted = np.maximum.accumulate(np.clip(converted, 1e-300, 1.0))
+        self._log_units, self._lags = np.log(units), np.maximum(1 / converted - 1 / units, 0.25)
+
+    def lag(self, transfer_units: Any) -> Any:
+        """For a float or an array of N."""
+        if isinstance(transfer_units, float):
+            lag = float(np.interp(math.log(transfer_units), self._log_units, self._lags))
+            return max(lag, 1 - 1 / transfer_units)
+        lags = np.interp(np.log(transfer_units), self._log_units, self._lags)
+        return np.maximum(lags, 1 - 1 / transfer_units)

@@ -21,7 +21,16 @@ def drawing_area(frame: Frame, channels: Channels) -> float:
 
 def build_plate(design: Design) -> Plate:
     """The outline, grooves and ports of a design. Geometry that cannot be made is refused."""
-    frame, channels = design.frame, design.channels
+    return _plate(design.frame, design.channels)
+
+
+def rib_share(frame: Frame, channels: Channels) -> float:
+    """The share of the plate's area that no groove covers."""
+    plate = _plate(frame, channels)
+    return float(1 - plate.grooves.intersection(plate.outline).area / plate.outline.area)
+
+
+def _plate(frame: Frame, channels: Channels) -> Plate:
     outline = _outline(frame, channels)
     if frame.drawing:
         drawing = read_drawing(frame)
@@ -52,7 +61,9 @@ def _outline(frame: Frame, channels: Channels) -> Polygon:
     if outline.area / outline.length < 5 * SMALLEST_MM:
         keys = "frame.width, frame.height" if frame.shape is Shape.RECTANGLE else "frame.area"
         raise InputError(
-            f"{keys}: the frame is less than half a millimetre across. Check the unit."
+            f"{keys}: the frame is less than half a millimetre across. Check the unit.",
+            code="too-small",
+            key="frame.area",
         )
     return outline
 
@@ -63,5 +74,7 @@ def _refuse_tiny(section: Frame | Channels, name: str, *keys: str) -> None:
         if size and size / MM < SMALLEST_MM:
             raise InputError(
                 f"{name}.{key}: {size / MM:g} mm is below the limit of {SMALLEST_MM} mm. "
-                "Check its unit."
+                "Check its unit.",
+                code="too-small",
+                key=f"{name}.{key}",
             )

@@ -1,11 +1,15 @@
 """Opening the design that a study is asked about."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from stackdesign._base import notices
+from stackdesign._base.errors import StackDesignError
 from stackdesign._base.files import PathLike
 from stackdesign.design import Design, read_design
+from stackdesign.design.chemistry import LossModel
+from stackdesign.design.layers import lumped_keys
 from stackdesign.design.operation import Strategy
 from stackdesign.design.plate import Channels, Frame, Pattern
 
@@ -23,7 +27,7 @@ def load_design(design: DesignLike, overrides: Overrides = None) -> Design:
         loaded = design.with_values(overrides) if overrides else design
     else:
         with notices.collect():
-            loaded = read_design(design, overrides, _drawing_area)
+            loaded = read_design(design, overrides, _PlateMeasurements())
     for path in loaded._source.inputs:
         notices.note_input(path)
     flow = loaded.operation.flow
@@ -32,18 +36,58 @@ def load_design(design: DesignLike, overrides: Overrides = None) -> Design:
     ):
         notices.warn(
             f"operation.flow = {flow.value:g} has no unit, and is read as a flow factor. "
-            f'Write "factor {flow.value:g}" to say so, or a flow such as "2 L/min".'
+            f'Write "factor {flow.value:g}" to say so, or a flow such as "2 L/min".',
+            code="bare-flow-factor",
+            key="operation.flow",
         )
     channels = loaded.channels
     if (channels.rectangles or channels.polygons) and channels.pattern is not Pattern.CUSTOM:
         notices.warn(
             f'channels.pattern = "{channels.pattern}", so the grooves in channels.rectangles and '
-            'channels.polygons are not used. Write pattern = "custom" to use them.'
+            'channels.polygons are not used. Write pattern = "custom" to use them.',
+            code="unused-key",
+            key="channels.pattern",
         )
+    _warn_of_lumped_keys(loaded)
     return loaded
 
 
-def _drawing_area(frame: Frame, channels: Channels) -> float:
-    from stackdesign.geometry import drawing_area
+def _warn_of_lumped_keys(design: Design) -> None:
+    by_default = design._source.format > 1 and not design._gives("cell.model")
+    for key in lumped_keys(design._source.entries):
+        if design.is_resolved:
+            notices.warn(
+                f'cell.model = "resolved" has no use for {key}, which is left out.',
+                code="unused-key",
+                key=key,
+            )
+        elif by_default and design.cell.losses is LossModel.PHYSICAL:
+            notices.warn(
+                f"{key} belongs to the lumped cell, which is therefore used in place of the "
+                'resolved one. Remove the key, or write cell.model = "lumped" to say so.',
+                code="lumped-by-key",
+                key=key,
+            )
 
-    return drawing_area(frame, channels)
+
+class _PlateMeasurements:
+    """Loads the geometry's libraries only for a design that needs them."""
+
+    def drawing_area(self, frame: Frame, channels: Channels) -> float:
+        from stackdesign.geometry import drawing_area
+
+        return drawing_area(frame, channels)
+
+    def rib_share(self, frame: Frame, channels: Channels) -> float:
+        return _rib_share(frame, channels)
+
+
+@lru_cache(maxsize=256)
+def _rib_share(frame: Frame, channels: Channels) -> float:
+    from stackdesign.geometry import rib_share
+
+    try:
+        with notices.collect():
+            return rib_share(frame, channels)
+    except StackDesignError:  # solving the plate will warn and refuse
+        return 1.0

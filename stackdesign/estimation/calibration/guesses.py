@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import logit
 
 from stackdesign._base.arrays import Floats
+from stackdesign.battery.mass_transport import LumpedTransport, ResolvedTransport
 from stackdesign.battery.model import Battery
-from stackdesign.electrochem import FARADAY, Transfer
+from stackdesign.electrochem import FARADAY
 from stackdesign.electrochem.losses import active_area, membrane_resistance
 from stackdesign.estimation.calibration.problem import CalibrationProblem
 from stackdesign.estimation.calibration.segments import SegmentedLog
@@ -72,13 +73,7 @@ def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[st
         "electrolyte.imbalance": design.electrolyte.imbalance + 0.02,
     }
     if not battery.static:
-        flow, fluid = battery.cell_flow(battery.typical_flow), battery.fluid(0.5)
-        factors = np.geomspace(1e-3, 1, 40)
-        transfer = Transfer(design, 0, temperature).coefficient(
-            fluid.viscosity_Pa_s, fluid.density_kg_per_m3
-        )
-        converted = battery.loop.lumped.conversion(np.full(len(factors), flow), transfer * factors)
-        factor = float(np.interp(0.8 * converted[-1], converted, factors))
+        factor = _telling_transfer(battery)
         values["electrode.mass_transfer_factor"] = felt.mass_transfer_factor * factor
     dragged = FARADAY * design.electrolyte.vanadium * (membrane.area or design.area_m2)
     values["membrane.electro_osmosis"] = 0.005 / (
@@ -86,6 +81,21 @@ def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[st
     )
     values["membrane.crossover_factor"] = 0.5 * membrane.crossover_factor
     return values
+
+
+def _telling_transfer(battery: Battery) -> float:
+    """The factor on the mass transfer that takes a fifth off the limiting conversion."""
+    flow, transport = battery.cell_flow(battery.typical_flow), battery.chemistry.transports[0]
+    factors, viscosity = np.geomspace(1e-3, 1, 40), battery.fluid(0.5).viscosity_Pa_s
+    if isinstance(transport, ResolvedTransport):
+        electrode = transport.tables.electrode
+        units = factors * electrode.film_m3_per_s(flow, viscosity) / flow
+        converted = 1 / (1 / units + electrode.lag(units))
+    else:
+        assert isinstance(transport, LumpedTransport)
+        sinks = transport.sink(flow, viscosity) * factors
+        converted = battery.loop.lumped.conversion(np.full(len(factors), flow), sinks)
+    return float(np.interp(0.8 * converted[-1], converted, factors))
 
 
 def mirrored(problem: CalibrationProblem, x: Floats) -> Floats:

@@ -52,7 +52,9 @@ class Prisms:
             open_sides = np.zeros(3 * plan.size, bool)
         else:
             inlet, outlet = plan.port("inlet") > 0, plan.port("outlet") > 0
-            pressure = Factorised(plan.matrix, np.flatnonzero(inlet | outlet)).solve(0, 1.0 * inlet)
+            pressure = Factorised(plan.matrix, np.flatnonzero(inlet | outlet)).solve(
+                0, inlet.astype(float)
+            )
             flow = (plan.matrix @ pressure)[inlet].sum()
             outflows = np.outer(slice_shares, -plan.inflow @ pressure) / flow
             open_sides = (inlet | outlet)[plan.edges.ravel()]

@@ -59,6 +59,8 @@ def streamtubes(prisms: Prisms, order: Ints, count: int) -> Streamtubes:
     along[seed_places[paths] + np.where(paths < count, -1 - steps, steps)] = np.arange(len(paths))
     tubes, crossed, times = paths[along] % count, crossed[along], times[along] + 1e-30
     flows = 1 / np.bincount(tubes, times * (density / prisms.volumes).ravel()[crossed])
+    if not prisms.grooves:  # every tube runs from port to port
+        flows /= flows.sum()
     starts, stops = ends.reshape(2, -1)
     return Streamtubes(flows, starts, stops, tubes, crossed, times * flows[tubes], cut / count)
 
@@ -112,7 +114,7 @@ def _trace(
         surfaced = (prism >= len(volumes)) & ~sideways & ~stagnant
         ends[path[surfaced]] = prisms.groove_above[cell[surfaced]]
         going = np.flatnonzero(~(surfaced | stagnant | sideways & (entry < 0)))
-        path, prism, height, direction = (v[going] for v in (path, prism, height, direction))
+        path, prism, height, direction = path[going], prism[going], height[going], direction[going]
         place = place.take(going, axis=1)
     steps = np.repeat(np.arange(len(log)), [len(entry[0]) for entry in log])
     paths, crossed, times = map(np.concatenate, zip(*log, strict=True))

@@ -23,7 +23,7 @@ def staleness(prisms: Prisms) -> Floats:
 
     It serves only to rank the triangles, so upwinding on merged slices will do.
     """
-    plan, count = prisms.plan, len(prisms.heights) // MERGED_SLICES
+    plan, count = prisms.plan, max(len(prisms.heights) // MERGED_SLICES, 1)
     triangles, felt_nodes = plan.size, count * plan.size
     outflows = prisms.outflows.reshape(3, count, -1, triangles).sum(axis=2)
     heights = prisms.heights.reshape(count, -1).sum(axis=1)
@@ -37,7 +37,10 @@ def staleness(prisms: Prisms) -> Floats:
         below = np.flatnonzero(upward)
         in_groove = felt_nodes + prisms.groove_above[below % triangles]
         above = np.where(below < felt_nodes - triangles, below + triangles, in_groove)
-        rises, grooves = upward[below] > 0, prisms.groove_links(prisms.into_grooves(prisms.upward[-1]))
+        rises, grooves = (
+            upward[below] > 0,
+            prisms.groove_links(prisms.into_grooves(prisms.upward[-1])),
+        )
         links += [
             (np.where(rises, below, above), np.where(rises, above, below), abs(upward[below])),
             (grooves.sources + felt_nodes, grooves.targets + felt_nodes, grooves.flows),

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from skfem import MeshTri
 
 from stackdesign._base import notices
 from stackdesign._base.arrays import Floats, Ints
@@ -35,18 +36,22 @@ class Zoning(NamedTuple):
     felt_share: float
     """The part of the liquid that enters the felt at least once."""
     ranks: Floats
-    """For each triangle of the quartered mesh, the share of the area that is fresher."""
+    """For each triangle of `mesh`, the share of the area that is fresher."""
+    mesh: MeshTri
 
 
-def zoning(field: Field, classes: int = CLASSES, slices: int = SLICES, tubes: int = TUBES) -> Zoning:
+def zoning(
+    field: Field, classes: int = CLASSES, slices: int = SLICES, tubes: int = TUBES
+) -> Zoning:
     """Cut a solved plate's felt into zones, and find how reactant passes between them."""
-    prisms = Prisms(field, slice_shares(slices))
+    depths, is_plain = slice_shares(slices), not len(field.layers.grooves)
+    prisms = Prisms(field, np.ones(1) if is_plain else depths)
     areas = prisms.plan.areas
     order, ranks = np.argsort(staleness(prisms)), np.empty(len(areas))
     ranks[order] = (np.cumsum(areas[order]) - areas[order] / 2) / areas.sum()
     kinds = np.searchsorted(np.cumsum(class_shares(classes))[:-1], ranks)
     kinds = np.unique(kinds, return_inverse=True)[1]  # a coarse mesh may leave a class empty
-    zone_of = (kinds * slices + np.arange(slices)[:, None]).ravel()
+    zone_of = (kinds * len(prisms.heights) + np.arange(len(prisms.heights))[:, None]).ravel()
 
     volumes, speeds = prisms.volumes.ravel(), prisms.speeds().ravel()
     speeds = np.maximum(speeds, 1e-9 * speeds.mean())
@@ -72,7 +77,8 @@ def zoning(field: Field, classes: int = CLASSES, slices: int = SLICES, tubes: in
         sink_shares=passages.sink_shares,
         admittances=np.array([passages.admittance(units) for units in probes]),
     )
-    return Zoning(zones, _felt_share(prisms), ranks)
+    zones = zones.sliced(depths) if is_plain else zones
+    return Zoning(zones, _felt_share(prisms), ranks, prisms.plan.mesh)
 
 
 def _felt_share(prisms: Prisms) -> float:
@@ -146,8 +152,12 @@ class _Passages:
             columns = (weights, self._zones[start:stop], np.arange(stop - start + 1))
             carried += sparse.csc_array(columns, (size, stop - start)) @ met
             inherited[start:stop] = met[:, -1]
-        unvisited = 1e-9 * transfer_units * self.sink_shares  # a zone that no tube found is stagnant
-        admittance = np.diag(np.maximum(summed(self._zones, uptakes, size), unvisited)) - carried[:, :-1]
+        unvisited = (
+            1e-9 * transfer_units * self.sink_shares
+        )  # a zone that no tube found is stagnant
+        admittance = (
+            np.diag(np.maximum(summed(self._zones, uptakes, size), unvisited)) - carried[:, :-1]
+        )
         if self._grooves:
             places = (self._zones, self._tubes)
             by_tube = sparse.csc_array((uptakes * inherited, places), (size, len(self._flows)))
@@ -159,7 +169,9 @@ class _Passages:
         flows, ends, size = self._flows[self._joined], state[self._joined], len(grooves.fresh)
         targets = np.append(grooves.targets, self._stops)
         through = summed(targets, np.append(grooves.flows, flows), size) + grooves.fresh + 1e-14
-        returns = sparse.csr_array((flows, (self._stops, np.arange(len(flows)))), (size, len(flows)))
+        returns = sparse.csr_array(
+            (flows, (self._stops, np.arange(len(flows)))), (size, len(flows))
+        )
         sources = np.append(grooves.sources, self._starts)
         passed = np.append(grooves.flows, flows * ends[:, -1])
         return solve_mixing(sources, targets, passed, through, returns @ ends[:, :-1])[self._starts]
