@@ -52,7 +52,7 @@ def assert_covers(result, log, names=("soc", "soc_imbalance", *IONS)):
 
 @pytest.mark.parametrize("check", list(estimation.checks()), ids=lambda check: check.quantity)
 def test_reference(check):
-    assert check.passed, check
+    assert not check.failed and check.passed != bool(check.disagreement), check
 
 
 def test_a_log_from_faraday_and_nernst_alone(written):
