@@ -21,7 +21,7 @@ SMALLEST_ANGLE = math.radians(20)
 
 SHARP_TURN = math.radians(25)
 FEW_CORNERS = (30, 45)
-"""With fewer corners each counts for more: they get one more halving below each number."""
+"""Below each of these counts of corners, the mesh at the corners is halved once more."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from stackdesign.geometry.plate import (
 
 MAX_ROWS = 2000
 SHORTEST_ROW = 0.35
-"""Over the longest. Shorter rows, at the poles of a circle, would leave slivers of land."""
+"""A row must be this share of the longest, or it would leave slivers at a circle's poles."""
 MITRE_LIMIT = 1.45
 """Just past a right angle's √2, so that only sharper corners are cut off."""
 STRAIGHT_PORT_DEG = 50

@@ -164,7 +164,7 @@ def _head(columns: Columns, role: str) -> Floats:
 
 
 def _speed(columns: Columns) -> float | None:
-    """From a column or the title. Of the curves for several speeds, the fastest is kept."""
+    """Return the speed in rpm from a column or the title, keeping the fastest curve."""
     table = columns.table
     if "speed" in columns.matches and columns.matches["speed"].heading.lower() != "n":
         speeds = columns.in_si("speed", "rpm")

@@ -23,7 +23,7 @@ SPAN = 3.0
 
 
 def flow_column(result: PumpResult, label: str = "Flow") -> Column:
-    """In a unit that suits the pump's size."""
+    """Return a column of flows, in a unit that suits the pump's size."""
     small = result.flow_m3_per_s * 6e4 < 1
     return Column(label, "mL/min", 6e7) if small else Column(label, "L/min", 6e4)
 

@@ -42,7 +42,7 @@ class Scatter:
     tolerances: dict[str, str]
     mean_cell_flow_m3_per_s: float
     nominal: float
-    """With identical cells."""
+    """The value that identical cells would give."""
     mean: float
     std: float
     median: float
@@ -135,7 +135,7 @@ def _deviation(tolerance: Tolerance, design: Design) -> float:
 
 
 def _nodes(count: int) -> Floats:
-    """In standard deviations: the centre, both sides of each input, and a corner of each pair."""
+    """Return the centre, both sides of each input and a corner of each pair, in deviations."""
     axes = REACH * np.eye(count)
     return np.vstack([np.zeros(count), axes, -axes, *(-a - b for a, b in combinations(axes, 2))])
 

@@ -52,7 +52,7 @@ def default_axes(design: Design) -> list[Axis]:
 
 
 def narrowed(axis: Axis, constraints: Sequence[Constraint], design: Design) -> Axis:
-    """Without the values that a limit on its own key forbids, unless that leaves none."""
+    """Return the axis without the values that a limit forbids, unless that leaves none."""
     for constraint in constraints:
         if constraint.subject != axis.key or not isinstance(axis, Span):
             continue

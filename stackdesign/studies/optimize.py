@@ -47,7 +47,7 @@ class OptimizeResult(Result):
     feasible: bool
     """Whether `best` meets every constraint. If not, it is the nearest design that was found."""
     best: Row
-    """Of a front, the end that is best in the first objective."""
+    """The best design. In a front, it is the end that is best in the first objective."""
     refined: Row | None
     """The same design on the next finer mesh. None if it needs no mesh, or has the finest."""
     start: Row

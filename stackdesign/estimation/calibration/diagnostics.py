@@ -13,7 +13,7 @@ from stackdesign.estimation.calibration.identifiability import FittedKey
 from stackdesign.measurements import Log
 
 GOOD_V, WORST_V = 0.015, 0.03
-"""Of a cell's rms miss beyond the log's noise: a warning, and a rejection."""
+"""A cell's rms miss beyond the log's noise brings a warning, and a rejection, above these."""
 GOOD_CAPACITY, WORST_CAPACITY = 0.02, 0.1
 GOOD_EFFICIENCY = 0.01
 TEMPERATURE_K = 3.0
@@ -45,7 +45,7 @@ def failures(
 
 
 def _misses(log: LogFit, voltage_V: float, capacity: float, efficiency: float) -> Iterator[str]:
-    """Those that are beyond these limits. Of the cycles' misses, the rms counts."""
+    """Describe each miss that is beyond its limit. The cycles' misses count by their rms."""
     if not log.rmse_V**2 <= voltage_V**2 + log.noise_V**2:
         yield f"{1e3 * log.rmse_V:.0f} mV rms a cell"
     capacities = [

@@ -10,11 +10,11 @@ from stackdesign._base.arrays import Floats
 from stackdesign.battery.model import Battery
 from stackdesign.estimation.calibration.protocol import CutOffs, ends_on_cliff
 from stackdesign.estimation.calibration.replay import Script, Trace
-from stackdesign.estimation.calibration.segments import SegmentedLog, Stretch
+from stackdesign.estimation.calibration.segments import Segment, SegmentedLog
 from stackdesign.estimation.calibration.state_of_health import liquid_from
 
 NEAR_CUT_OFF = 0.05
-"""The last share of a stretch that ends at a voltage, which the rms leaves out."""
+"""The last share of a segment that ends at a voltage, which the rms leaves out."""
 
 
 @dataclass(frozen=True)
@@ -39,41 +39,44 @@ class LogFit:
 
     name: str
     initial_soc: float
-    """Of the lower side."""
+    """The SOC of the less charged side at the start of the log."""
     rmse_V: float
-    """At equal times into each step, without the last 5 % of those that end at a voltage."""
+    """The rms miss at equal times into each step, without the last 5 % before a cut-off."""
     noise_V: float
     cycles: tuple[CycleFit, ...]
 
 
-class Agreement:
-    """Every step that ended at a cut-off or on a cliff is run to that voltage, as by a cycler."""
+class GoodnessOfFit:
+    """How well a battery repeats a log.
+
+    Every step that ended at a cut-off or on a cliff is run to that voltage, as by a cycler.
+    """
 
     def __init__(self, battery: Battery, run: SegmentedLog, soc: float, cut_offs: CutOffs) -> None:
         self.battery, self.run = battery, run
         self._first = liquid_from(battery, soc)
         self._ends = [
             cut_offs.of(s) or (s.end_V if ends_on_cliff(s, battery.cells) else None)
-            for s in run.stretches
+            for s in run.segments
         ]
-        self.traces = Script(run.stretches, self._ends, battery.cells).run(battery, soc)
+        self.traces = Script(run.segments, self._ends, battery.cells).run(battery, soc)
 
     def series(self) -> dict[str, Floats]:
         """The compared samples, and the time for which each counts in the rms."""
         parts = []
         for number, cycle in enumerate(self.run.cycles, self.run.first_cycle):
             for index in cycle:
-                stretch, trace = self.run.stretches[index], self.traces[index]
-                time = stretch.time_s[stretch.settled]
-                last = stretch.duration_s * (1 - NEAR_CUT_OFF * (self._ends[index] is not None))
+                segment, trace = self.run.segments[index], self.traces[index]
+                time = segment.time_s[segment.settled]
+                last = segment.duration_s * (1 - NEAR_CUT_OFF * (self._ends[index] is not None))
                 columns = (
-                    stretch.start_s + time,
+                    segment.start_s + time,
                     np.full(len(time), number),
                     np.full(len(time), index + 1),
-                    stretch.current_at(time),
-                    stretch.voltage_V[stretch.settled],
+                    segment.current_at(time),
+                    segment.voltage_V[segment.settled],
                     np.interp(time, trace.time_s, trace.voltage_V),
-                    stretch.spans_s[stretch.settled] * (time <= last * (1 + 1e-9)),
+                    segment.spans_s[segment.settled] * (time <= last * (1 + 1e-9)),
                 )
                 parts.append(np.array(columns))
         names = ("time_s", "cycle", "step", "current_A", "measured_V", "fitted_V", "weight_s")
@@ -93,14 +96,14 @@ class Agreement:
         )
 
     def _cycle(self, number: int, indices: range) -> CycleFit | None:
-        stretches = self.run.stretches
-        out = [index for index in indices if stretches[index].direction > 0]
+        segments = self.run.segments
+        out = [index for index in indices if segments[index].direction > 0]
         if not out:
             return None
-        measured = _totals([_measured(stretches[index]) for index in indices])
-        fitted = _totals([_simulated(self.traces[i], stretches[i]) for i in indices])
+        measured = _totals([_measured(segments[index]) for index in indices])
+        fitted = _totals([_simulated(self.traces[i], segments[i]) for i in indices])
         decided = self._ends[out[-1]] is not None
-        seconds = sum(stretches[index].duration_s + stretches[index].unseen_s for index in out)
+        seconds = sum(segments[index].duration_s + segments[index].unseen_s for index in out)
         round_trip = measured[1] is not None
         return CycleFit(
             cycle=number,
@@ -114,14 +117,14 @@ class Agreement:
         )
 
 
-def _measured(stretch: Stretch) -> Floats:
-    time = np.append(0.0, stretch.time_s)
-    voltage = np.append(stretch.voltage_V[0], stretch.voltage_V)
-    return _moved(time, stretch.current_at(time), voltage, stretch.unseen_s)
+def _measured(segment: Segment) -> Floats:
+    time = np.append(0.0, segment.time_s)
+    voltage = np.append(segment.voltage_V[0], segment.voltage_V)
+    return _moved(time, segment.current_at(time), voltage, segment.unseen_s)
 
 
-def _simulated(trace: Trace, stretch: Stretch) -> Floats:
-    return _moved(trace.time_s, trace.current_A, trace.voltage_V, stretch.unseen_s)
+def _simulated(trace: Trace, segment: Segment) -> Floats:
+    return _moved(trace.time_s, trace.current_A, trace.voltage_V, segment.unseen_s)
 
 
 def _moved(time: Floats, current: Floats, voltage: Floats, unseen_s: float) -> Floats:
@@ -138,3 +141,6 @@ def _totals(moved: Sequence[Floats]) -> tuple[float, float | None, float | None]
     if not 0.5 * back[0] < out[0] < 1.02 * back[0]:
         return capacity, None, None
     return capacity, float(out[0] / back[0]), float(out[1] / back[1])
+
+
+Agreement = GoodnessOfFit  # deprecated

@@ -18,7 +18,7 @@ DETERMINED_UNITS = 0.2
 INSEPARABLE = 0.8
 """The size of correlation from which two keys trade off, if either is not determined."""
 UNKNOWN_HEALTH = {"electrolyte.imbalance": 0.003, "electrolyte.vanadium_imbalance": 0.002}
-"""By how much each log may start from the design's state: what part of a cycle does to it."""
+"""Each log may start this far from the design's state, which part of a cycle can cause."""
 _ON_BOUND, _NEAR_BOUND = 0.005, 0.3
 _LEAST_NOISE = 0.8
 
@@ -73,7 +73,7 @@ def judge(fit: CalibrationFit) -> tuple[dict[str, FittedKey], Floats]:
 
 
 def _covariance(fit: CalibrationFit, jacobian: Floats, residuals: Floats) -> Floats:
-    """From the data, but in no direction wider than the pull towards the design's values."""
+    """Return the keys' covariance from the data, in no direction wider than their prior."""
     lengths = [len(deviations) for deviations in fit.problem.deviations]
     if len(residuals) <= jacobian.shape[1] + 2:
         return PRIOR_UNITS**2 * np.eye(jacobian.shape[1])
@@ -89,7 +89,7 @@ def _covariance(fit: CalibrationFit, jacobian: Floats, residuals: Floats) -> Flo
 
 
 def _on_bound(fit: CalibrationFit, step: Floats) -> Floats:
-    """At a bound, or near one that the next step would pass: the search only creeps up to it."""
+    """Say which keys are at a bound, or so near one that the next step would pass it."""
     problem, x = fit.problem, fit.best.x
     scale = np.minimum(problem.high - problem.low, 1.0)
     above, below = x - problem.low, problem.high - x

@@ -17,13 +17,13 @@ LEAST_CAPACITIES = 0.15
 
 def check_run(battery: Battery, run: SegmentedLog, check_capacity: bool = True) -> None:
     """Refuse a log that no value of the cell's parameters could explain."""
-    if not any(stretch.direction for stretch in run.stretches):
+    if not any(segment.direction for segment in run.segments):
         raise InputError(
             f"{run.name}: no current flows in it. Give a log of charge or discharge.",
             code="no-current",
             key="files",
         )
-    samples = sum(len(stretch.time_s) for stretch in run.stretches)
+    samples = sum(len(segment.time_s) for segment in run.segments)
     if samples < LEAST_SAMPLES:
         raise InputError(
             f"{run.name}: {samples} samples are too few to calibrate on. "
@@ -46,7 +46,7 @@ def _foreign(battery: Battery, run: SegmentedLog, why: str) -> InputError:
 
 
 def _check_sign(run: SegmentedLog) -> None:
-    drifts = np.array([s.direction * (s.end_V - s.voltage_V[0]) for s in run.stretches])
+    drifts = np.array([s.direction * (s.end_V - s.voltage_V[0]) for s in run.segments])
     if drifts.sum() > 0.8 * abs(drifts).sum() and drifts.max() > 10 * run.noise_V:
         raise InputError(
             f"{run.name}: its voltage rises in discharge and falls in charge, so the sign of its "
@@ -60,7 +60,7 @@ def _check_sign(run: SegmentedLog) -> None:
 def _check_voltage(battery: Battery, run: SegmentedLog) -> None:
     levels = {}
     for direction in (1, -1):
-        if way := [s for s in run.stretches if s.direction == direction]:
+        if way := [s for s in run.segments if s.direction == direction]:
             means = [np.average(s.voltage_V, weights=s.spans_s) for s in way]
             levels[direction] = float(np.average(means, weights=[s.duration_s for s in way]))
     middle = float(np.mean(list(levels.values())))
@@ -94,8 +94,8 @@ def _check_voltage(battery: Battery, run: SegmentedLog) -> None:
 
 def _check_capacity(battery: Battery, run: SegmentedLog) -> None:
     share = run.swing_C / battery.capacity_C
-    sweep = max((float(np.ptp(s.voltage_V)) for s in run.stretches), default=0.0)
-    whole = sweep > 0.25 * battery.cells and len({s.direction for s in run.stretches} - {0}) == 2
+    sweep = max((float(np.ptp(s.voltage_V)) for s in run.segments), default=0.0)
+    whole = sweep > 0.25 * battery.cells and len({s.direction for s in run.segments} - {0}) == 2
     if share > MOST_CAPACITIES or (share < LEAST_CAPACITIES and whole):
         raise _foreign(
             battery,

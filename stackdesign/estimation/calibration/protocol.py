@@ -10,10 +10,10 @@ import numpy as np
 
 from stackdesign.design import Design
 from stackdesign.design.keys import key_info
-from stackdesign.estimation.calibration.segments import SegmentedLog, Stretch
+from stackdesign.estimation.calibration.segments import Segment, SegmentedLog
 
 STEEP_V = 1.5
-"""A stretch ends on a cliff if a cell's voltage would change by this much at its last slope."""
+"""A segment ends on a cliff if a cell's voltage would change by this much at its last slope."""
 ALIKE_V = 0.006
 """How far a cell's last sample may lie from its cut-off, beyond noise."""
 ROUND_V = 0.05
@@ -21,14 +21,14 @@ ROUND_V = 0.05
 PLATEAU_V = {1: 1.22, -1: 1.48}
 """A discharge or a charge that stops short of these is a partial one, at whatever voltage."""
 SOC_SLACK = 0.02
-"""By how much a log must pass an SOC limit of the design to show that it had none."""
+"""A log that passes an SOC limit of the design by this much shows that it had none."""
 SOC_NEAR, SOC_SAME = 0.06, 0.003
 
 
-def ends_on_cliff(stretch: Stretch, cells: int) -> bool:
+def ends_on_cliff(segment: Segment, cells: int) -> bool:
     """Whether the voltage tells the time of the end better than the time tells the voltage."""
-    enough = len(stretch.time_s) >= 10 and not stretch.tapers
-    return enough and stretch.end_slope_V > STEEP_V * cells
+    enough = len(segment.time_s) >= 10 and not segment.tapers
+    return enough and segment.end_slope_V > STEEP_V * cells
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class CutOffs:
     guessed: frozenset[int]
     """The directions whose level is only known by being round, as it may be by chance."""
 
-    def of(self, stretch: Stretch) -> float | None:
-        """The voltage at the last sample of a stretch that a cut-off ended at full current."""
-        level = self.by_direction.get(stretch.direction)
-        if level is None or stretch.tapers or abs(stretch.end_V - level) > self.within_V:
+    def of(self, segment: Segment) -> float | None:
+        """The voltage at the last sample of a segment that a cut-off ended at full current."""
+        level = self.by_direction.get(segment.direction)
+        if level is None or segment.tapers or abs(segment.end_V - level) > self.within_V:
             return None
-        if stretch.unseen_s and ends_on_cliff(stretch, self.cells):
-            return stretch.end_V
-        return level + stretch.direction * _unseen_V(stretch, self.cells) / 2
+        if segment.unseen_s and ends_on_cliff(segment, self.cells):
+            return segment.end_V
+        return level + segment.direction * _unseen_V(segment, self.cells) / 2
 
 
 def cut_offs(design: Design, runs: Sequence[SegmentedLog]) -> CutOffs:
@@ -57,18 +57,18 @@ def cut_offs(design: Design, runs: Sequence[SegmentedLog]) -> CutOffs:
     within = ALIKE_V * cells + 3 * noise
     levels, guessed = {}, set()
     for direction, planned in ((1, duty.cell_voltage_min), (-1, duty.cell_voltage_max)):
-        moving = [s for run in runs for s in run.stretches if s.direction == direction]
+        moving = [s for run in runs for s in run.segments if s.direction == direction]
         if not moving:
             continue
-        furthest = min(direction * stretch.end_V for stretch in moving)
+        furthest = min(direction * segment.end_V for segment in moving)
         ended = [s for s in moving if direction * s.end_V - furthest <= 1.5 * within]
-        level = float(np.median([stretch.end_V for stretch in ended])) / cells
+        level = float(np.median([segment.end_V for segment in ended])) / cells
         error = 0.0015 + 2.5 * noise / cells / len(ended) ** 0.5
         # The cut-off may lie this far beyond the last sample.
-        unseen = min(_unseen_V(stretch, cells) for stretch in ended) / cells
+        unseen = min(_unseen_V(segment, cells) for segment in ended) / cells
         rounded = direction * ROUND_V * math.floor((direction * level + error) / ROUND_V)
-        certain = any(_is_held(stretch) or ends_on_cliff(stretch, cells) for stretch in ended)
-        currents = [stretch.peak_A for stretch in ended]
+        certain = any(_is_held(segment) or ends_on_cliff(segment, cells) for segment in ended)
+        currents = [segment.peak_A for segment in ended]
         certain = certain or max(currents) > 1.2 * min(currents)
         if -within / cells <= direction * (level - planned) <= within / cells + unseen:
             levels[direction] = cells * planned
@@ -82,19 +82,19 @@ def cut_offs(design: Design, runs: Sequence[SegmentedLog]) -> CutOffs:
     return CutOffs(levels, cells, within, frozenset(guessed))
 
 
-def _unseen_V(stretch: Stretch, cells: int) -> float:
+def _unseen_V(segment: Segment, cells: int) -> float:
     """How far the voltage may have run after the last sample. On a cliff it gathers speed."""
-    if stretch.unseen_s and ends_on_cliff(stretch, cells):
-        return 6 * abs(stretch.end_V - float(stretch.voltage_V[-2]))
-    return max(stretch.end_slope_V, 0.0) * 2 * stretch.unseen_s / stretch.duration_s
+    if segment.unseen_s and ends_on_cliff(segment, cells):
+        return 6 * abs(segment.end_V - float(segment.voltage_V[-2]))
+    return max(segment.end_slope_V, 0.0) * 2 * segment.unseen_s / segment.duration_s
 
 
-def _is_held(stretch: Stretch) -> bool:
+def _is_held(segment: Segment) -> bool:
     """Whether it ends with a current that falls while the voltage stays."""
-    if not stretch.tapers:
+    if not segment.tapers:
         return False
-    falling = abs(stretch.current_at(stretch.time_s)) < 0.9 * stretch.peak_A
-    return bool(stretch.voltage_V[falling].std() < 0.005 * stretch.end_V)
+    falling = abs(segment.current_at(segment.time_s)) < 0.9 * segment.peak_A
+    return bool(segment.voltage_V[falling].std() < 0.005 * segment.end_V)
 
 
 def duty_keys(
@@ -120,8 +120,8 @@ def duty_keys(
             values[f"operation.soc_{end}"] = _soc_limit(limit, socs, direction, level is not None)
     if (rest := _rest_s(runs)) is not None:
         values["operation.rest"] = float(f"{rest:.2g}")
-    charges = [s for run in runs for s in run.stretches if s.direction < 0]
-    if held := [-stretch.current.ends[-1] for stretch in charges if _is_held(stretch)]:
+    charges = [s for run in runs for s in run.segments if s.direction < 0]
+    if held := [-segment.current.ends[-1] for segment in charges if _is_held(segment)]:
         values["operation.taper_current"] = float(f"{max(np.median(held), 1e-9):.2g}")
     lowest = values.get("operation.cell_voltage_min", duty.cell_voltage_min)
     if lowest >= values.get("operation.cell_voltage_max", duty.cell_voltage_max):
@@ -155,7 +155,7 @@ def _rest_s(runs: Sequence[SegmentedLog]) -> float | None:
     pauses = [
         after.start_s - before.start_s - before.duration_s - before.unseen_s
         for run in runs
-        for before, after in pairwise(s for s in run.stretches if s.direction)
+        for before, after in pairwise(s for s in run.segments if s.direction)
         if before.direction != after.direction
     ]
     return round(statistics.median_high(pauses), 1) + 0.0 if pauses else None

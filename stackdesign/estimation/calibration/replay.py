@@ -1,4 +1,4 @@
-"""A log's stretches, run on a battery."""
+"""A log's segments, run on a battery."""
 
 import math
 from collections.abc import Sequence
@@ -13,18 +13,18 @@ from stackdesign.battery.protocol import Limits, Mode, Schedule, Step
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import controller_for
-from stackdesign.estimation.calibration.segments import Stretch
+from stackdesign.estimation.calibration.segments import Segment
 from stackdesign.estimation.calibration.state_of_health import liquid_from, with_charge
 
 GUARD_V = 0.4
-"""A timed stretch is given up where a cell is this far beyond the voltages that were measured."""
+"""A timed segment is given up where a cell is this far beyond the voltages that were measured."""
 OVERTIME = 2.0
-"""A stretch that ends at a voltage may take this many times its measured duration."""
+"""A segment that ends at a voltage may take this many times its measured duration."""
 
 
 @dataclass(frozen=True)
 class Trace:
-    """What the battery did in one stretch. One that could not start has a single point."""
+    """What the battery did in one segment. One that could not start has a single point."""
 
     time_s: Floats
     voltage_V: Floats
@@ -44,10 +44,10 @@ class Script:
     """
 
     def __init__(
-        self, stretches: Sequence[Stretch], ends_V: Sequence[float | None], cells: int
+        self, segments: Sequence[Segment], ends_V: Sequence[float | None], cells: int
     ) -> None:
-        self.stretches, self.ends_V = stretches, ends_V
-        self._steps = [_steps(s, end, cells) for s, end in zip(stretches, ends_V, strict=True)]
+        self.segments, self.ends_V = segments, ends_V
+        self._steps = [_steps(s, end, cells) for s, end in zip(segments, ends_V, strict=True)]
 
     def run(
         self, battery: Battery, soc: float, tolerance_V: float = TOLERANCE_V, nudge_C: float = 0.0
@@ -57,14 +57,14 @@ class Script:
         state = at_rest(battery, liquid_from(battery, soc))
         traces = []
         restarts = [True, *(end is not None for end in self.ends_V)]
-        for stretch, (step, *unseen), restart in zip(
-            self.stretches, self._steps, restarts, strict=False
+        for segment, (step, *unseen), restart in zip(
+            self.segments, self._steps, restarts, strict=False
         ):
             if nudge_C and restart:
                 state = with_charge(battery, state, nudge_C)
             outcome = run_step(battery, state, step, controller, tolerance_V)
             points = [(s.time, s.voltage, s.current) for s in outcome.states]
-            time, voltage, current = np.array(points or [(0.0, _beyond(stretch, step), 0.0)]).T
+            time, voltage, current = np.array(points or [(0.0, _beyond(segment, step), 0.0)]).T
             state = outcome.end
             for rest_of_step in unseen:
                 state = run_step(battery, state, rest_of_step, controller, tolerance_V).end
@@ -72,17 +72,17 @@ class Script:
         return traces
 
 
-def _beyond(stretch: Stretch, step: Step) -> float:
+def _beyond(segment: Segment, step: Step) -> float:
     """The voltage that stands for a step which could not start."""
-    return step.limits.voltage_min if stretch.direction > 0 else step.limits.voltage_max
+    return step.limits.voltage_min if segment.direction > 0 else step.limits.voltage_max
 
 
-def _steps(stretch: Stretch, end_V: float | None, cells: int) -> list[Step]:
+def _steps(segment: Segment, end_V: float | None, cells: int) -> list[Step]:
     """The step up to the last sample, and the one after it if the current went on unseen."""
     guard = GUARD_V * cells
-    lowest, highest = float(stretch.voltage_V.min()), float(stretch.voltage_V.max())
+    lowest, highest = float(segment.voltage_V.min()), float(segment.voltage_V.max())
     guards = Limits(-math.inf, math.inf, max(lowest - guard, 0.0), highest + guard)
-    pieces, limits, duration = stretch.current, guards, stretch.duration_s
+    pieces, limits, duration = segment.current, guards, segment.duration_s
     last = pieces.ends[-1]
     if end_V is not None:
         limits = replace(guards, voltage_min=end_V, voltage_max=end_V)
@@ -94,6 +94,6 @@ def _steps(stretch: Stretch, end_V: float | None, cells: int) -> list[Step]:
             pieces = Schedule(
                 (*pieces.times, duration), (*pieces.starts, last), (*pieces.ends, last)
             )
-        step = Step(Mode.CURRENT, float(stretch.direction), limits, duration, schedule=pieces)
-    unseen = [Step(Mode.CURRENT, last, guards, stretch.unseen_s)] if stretch.unseen_s else []
+        step = Step(Mode.CURRENT, float(segment.direction), limits, duration, schedule=pieces)
+    unseen = [Step(Mode.CURRENT, last, guards, segment.unseen_s)] if segment.unseen_s else []
     return [step, *unseen]

@@ -1,4 +1,4 @@
-"""A log cut into stretches of charge, discharge and rest, within which the current has no jump."""
+"""A log cut into segments of charge, discharge and rest, within which the current has no jump."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,19 +13,19 @@ from stackdesign.estimation.noise import median_noise
 from stackdesign.measurements import Log
 
 MOST_SAMPLES = 600
-"""Of one stretch. More are averaged with their neighbours."""
+"""A segment keeps at most so many samples. More are averaged with their neighbours."""
 CURRENT_TOLERANCE = 0.003
-"""The share of a stretch's current by which straight pieces may miss it, beyond its noise."""
+"""The share of a segment's current by which straight pieces may miss it, beyond its noise."""
 SPIKE = 0.03
 """The share of the voltage by which a faulty sample stands out."""
 SETTLING_S = 1.0
 """Samples this soon after a switch show the double layer, which the losses leave out."""
 LAST_SHARE = 0.03
-"""The part of a stretch over which the slope at its end is taken."""
+"""The part of a segment over which the slope at its end is taken."""
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Times count from the moment at which the current switched. The last sample ends it."""
 
     start_s: float
@@ -86,51 +86,56 @@ class Stretch:
 
 @dataclass(frozen=True)
 class SegmentedLog:
-    """One log, as stretches."""
+    """One log, cut into segments."""
 
     name: str
-    stretches: tuple[Stretch, ...]
+    segments: tuple[Segment, ...]
     first_cycle: int = 1
     """The cycler's number for the cycle in which the log begins."""
 
+    @property
+    def stretches(self) -> tuple[Segment, ...]:
+        """Deprecated: use `segments`."""
+        return self.segments
+
     @cached_property
     def noise_V(self) -> float:
-        """Of one sample of the stretches."""
-        long = [s.voltage_V for s in self.stretches if len(s.voltage_V) >= 8]
+        """The standard deviation of one sample's voltage."""
+        long = [s.voltage_V for s in self.segments if len(s.voltage_V) >= 8]
         return float(np.median([median_noise(voltage) for voltage in long])) if long else 0.0
 
     @cached_property
     def charged_C(self) -> Floats:
-        """The charge put in since the start, before each stretch and after the last."""
-        return np.cumsum([0.0, *(-stretch.charge_C for stretch in self.stretches)])
+        """The charge put in since the start, before each segment and after the last."""
+        return np.cumsum([0.0, *(-segment.charge_C for segment in self.segments)])
 
     @property
     def swing_C(self) -> float:
         """The most charge that was moved one way without turning back."""
-        moving = (stretch for stretch in self.stretches if stretch.direction)
-        ways = groupby(moving, key=lambda stretch: stretch.direction)
+        moving = (segment for segment in self.segments if segment.direction)
+        ways = groupby(moving, key=lambda segment: segment.direction)
         return max((abs(sum(s.charge_C for s in way)) for _, way in ways), default=0.0)
 
     @cached_property
     def cycles(self) -> list[range]:
-        """The stretches by cycle. A new one begins where a charge follows a discharge."""
+        """The segments by cycle. A new one begins where a charge follows a discharge."""
         firsts, discharged = [0], False
-        for index, stretch in enumerate(self.stretches):
-            if discharged and stretch.direction < 0:
+        for index, segment in enumerate(self.segments):
+            if discharged and segment.direction < 0:
                 firsts.append(index)
-            discharged = stretch.direction > 0 or (discharged and not stretch.direction)
-        return [range(*ends) for ends in pairwise([*firsts, len(self.stretches)])]
+            discharged = segment.direction > 0 or (discharged and not segment.direction)
+        return [range(*ends) for ends in pairwise([*firsts, len(self.segments)])]
 
 
 def cut(log: Log) -> SegmentedLog:
-    """The log's stretches, in order. One that takes no time is left out."""
+    """The log's segments, in order. One that takes no time is left out."""
     time, current = log.time_s, log.current_A
     scatter = min(median_noise(current), 0.03 * float(abs(current).max()))
     flowing = abs(current) > max(4.5 * scatter, 1e-3 * abs(current).max())
     directions = (np.sign(current) * flowing).astype(int)
     firsts = np.flatnonzero((np.diff(directions) != 0) | _jumps(current, scatter)) + 1
     switches = [time[0], *(_switch_time(time, first) for first in (*firsts, len(time)))]
-    stretches = []
+    segments = []
     for (first, stop), (begin, finish) in zip(
         pairwise([0, *firsts, len(time)]), pairwise(switches), strict=True
     ):
@@ -139,8 +144,8 @@ def cut(log: Log) -> SegmentedLog:
             continue
         direction = int(directions[first])
         amperes = current[first:stop] * abs(direction)
-        stretches.append(
-            Stretch(
+        segments.append(
+            Segment(
                 float(begin - time[0]),
                 _thinned(since),
                 _thinned(_without_spikes(log.voltage_V[first:stop])),
@@ -150,12 +155,12 @@ def cut(log: Log) -> SegmentedLog:
             )
         )
     return SegmentedLog(
-        log.name, tuple(stretches), 1 if log.cycle is None else max(int(log.cycle[0]), 1)
+        log.name, tuple(segments), 1 if log.cycle is None else max(int(log.cycle[0]), 1)
     )
 
 
 def _jumps(current: Floats, scatter: float) -> Floats:
-    """Between which samples the current changes far more than just before and after."""
+    """Find the samples between which the current changes far more than just before and after."""
     change = abs(np.diff(current))
     padded = np.pad(change, 1)
     size = np.maximum(abs(current[1:]), abs(current[:-1]))

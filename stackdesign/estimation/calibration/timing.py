@@ -12,27 +12,27 @@ from itertools import pairwise
 import numpy as np
 
 from stackdesign._base.arrays import Floats, Ints
-from stackdesign.estimation.calibration.segments import Stretch
+from stackdesign.estimation.calibration.segments import Segment
 
 MOST_SHIFTS = 150
 """More switches than this share their shifts with their neighbours."""
 
 
-def slips_C(stretches: Sequence[Stretch]) -> Floats:
-    """The deviation of the charge that is miscounted just before each stretch."""
+def slips_C(segments: Sequence[Segment]) -> Floats:
+    """The deviation of the charge that is miscounted just before each segment."""
     return np.array(
         [0.0]
         + [
             abs(before.current.ends[-1] - after.current.starts[0]) * before.unseen_s / math.sqrt(3)
-            for before, after in pairwise(stretches)
+            for before, after in pairwise(segments)
         ]
     )
 
 
 class Shifts:
-    """`response` is how each weighted miss follows a coulomb, and `owners` names its stretch.
+    """`response` is how each weighted miss follows a coulomb, and `owners` names its segment.
 
-    `chains` numbers, for each stretch, the run of stretches that share their count of charge.
+    `chains` numbers, for each segment, the run of segments that share their count of charge.
     """
 
     def __init__(self, slips: Floats, chains: Ints, owners: Ints, response: Floats) -> None:

@@ -12,7 +12,7 @@ _SIGNAL_TO_NOISE = 50
 _PULSES = 4
 _INDUCTIVE_HZ = 1e5
 _FASTEST_ROWS_S = 1e-3
-"""Of a cycler or an ordinary logger."""
+"""A cycler or an ordinary logger writes its rows no closer together than this."""
 
 
 def suggested_test(assessment: Assessment, parameters: Mapping[str, ElementEstimate]) -> str | None:

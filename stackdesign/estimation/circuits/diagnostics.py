@@ -15,9 +15,9 @@ from stackdesign.estimation.circuits.search import misfits_of
 
 _POOR_SPECTRUM = 0.05
 _POOR_PREDICTION = 0.08
-"""Of the circuit's own voltage drop."""
+"""A prediction is poor if it misses by this share of the circuit's own voltage drop."""
 _OFF_CURVE = 0.05
-"""Of the OCV's travel in the log."""
+"""The OCV is off its curve if it departs by this share of its travel in the log."""
 _HOLD_WORDS = {
     Hold.AFTER: "at the first row that shows it",
     Hold.BEFORE: "just after the last row without it",

@@ -61,7 +61,7 @@ def check_fixed(shape: Ladder, fixed: Mapping[str, float]) -> None:
 def named_elements(
     shape: Ladder, assessment: Assessment, fixed: Mapping[str, float]
 ) -> dict[str, ElementEstimate] | None:
-    """None, with a warning that says why, if the ladder does not give them."""
+    """Return the circuit's own elements, or warn and return None if the fit gives none."""
     instead = f"The result is the circuit {shape.topology}, which has the same impedance."
     if len(fixed) < surplus(shape):
         notices.warn(

@@ -17,7 +17,7 @@ from stackdesign.estimation.circuits.slopes import INDUCTIVE_STEP_S
 from stackdesign.estimation.circuits.timing import ROWS_PER_TIME_CONSTANT
 
 MOST_RELATIVE_STD = 0.25
-"""Beyond it, the 95 % interval spans more than a factor of 3."""
+"""Beyond this relative deviation, the 95 % interval spans more than a factor of 3."""
 _MOST_VARIANT_SPREAD = 0.8
 """A variant that loses a parameter altogether counts as this variance of its logarithm."""
 _FASTEST_PROCESS_S = 5e-5
@@ -72,7 +72,7 @@ class Assessment:
     fit: CircuitFit
     variants: Variants = dataclasses.field(default_factory=Variants)
     is_optimum: bool = True
-    """If not, its distance from the optimum is added to each deviation."""
+    """If the fit is not the optimum, its distance from that is added to each deviation."""
 
     def relative_std(self, quantity: Quantity) -> float:
         value, gradient = quantity(self.fit)

@@ -1,4 +1,4 @@
-"""From measurements to a circuit: survey, Kalman filter, batch refinement, validation."""
+"""From measurements to a circuit: OCV selection, Kalman filter, batch refinement, validation."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -175,7 +175,7 @@ def _spectrum_experiment(spectrum: Spectrum) -> SpectrumExperiment:
 def _affordable(
     pairs: int, records: Sequence[Record], spectra: Sequence[SpectrumExperiment]
 ) -> int:
-    """As many of the pairs as leave the smallest measurement some rows to spare."""
+    """Return as many of the pairs as leave the smallest measurement some rows to spare."""
     rows = [*(len(record) - 3 for record in records), *(spectrum.rows for spectrum in spectra)]
     return max(0, min(pairs, (min(rows) - 3) // 3))
 

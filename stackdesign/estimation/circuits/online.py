@@ -136,10 +136,10 @@ class CircuitFilter:
 
     @property
     def ocv_V(self) -> float | None:
-        """None until the first sample."""
+        """The estimated open-circuit voltage, or None until the first sample."""
         return self._kalman.ocv_V if self._last else None
 
     @property
     def soc(self) -> float | None:
-        """None until the first sample, and without an OCV curve."""
+        """The estimated SOC, or None until the first sample or without an OCV curve."""
         return self._kalman.soc if self._last else None

@@ -53,17 +53,17 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
     """`evidence` is the log-likelihood of the readings so far, but for a constant."""
 
     def __init__(
-        self, stack: MeanStack, sensor: Sensor, doubts: PriorStd, guess: Concentrations
+        self, stack: MeanStack, sensor: Sensor, prior: PriorStd, guess: Concentrations
     ) -> None:
         self._mixing = sensor.mixing
         super().__init__(SIZE, len(self._mixing))
-        self.stack, self.sensor, self.doubts = stack, sensor, doubts
+        self.stack, self.sensor, self.prior = stack, sensor, prior
         self.state: State = at_rest(stack.battery, guess)
         self.x[LIQUID, 0] = guess
         self.P = np.zeros((SIZE, SIZE))
-        self.P[OFFSETS, OFFSETS] = doubts.offset_V**2 * np.eye(2) + doubts.reference_V**2
-        self.P[TILTS, TILTS] = doubts.offset_V**2 * np.eye(2)
-        self.P[LEAK, LEAK] = doubts.leak**2
+        self.P[OFFSETS, OFFSETS] = prior.offset_V**2 * np.eye(2) + prior.reference_V**2
+        self.P[TILTS, TILTS] = prior.offset_V**2 * np.eye(2)
+        self.P[LEAK, LEAK] = prior.leak**2
         battery = stack.battery
         self._per_mole = np.repeat([battery.cells / volume for volume in battery.volumes], 2)
         self.evidence = 0.0
@@ -87,7 +87,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
         if spans > MOST_SPANS:
             self._lost = True
             return
-        walk = (self.doubts.drift * battery.design.electrolyte.vanadium) ** 2 * moved / spans
+        walk = (self.prior.drift * battery.design.electrolyte.vanadium) ** 2 * moved / spans
         counted = self._per_mole * (0, 1, 0, 1) * charge_std_C / FARADAY
         self.Q = np.zeros((SIZE, SIZE))
         self.Q[LIQUID, LIQUID] = walk * np.eye(4) + np.outer(counted, counted) / spans
@@ -190,7 +190,7 @@ class Kalman(ExtendedKalmanFilter):  # type: ignore[misc]
     def _restart(self, readings: Floats) -> None:
         """Take the SOCs from these readings alone, and forget all that was known of the liquids."""
         sensor = self.sensor
-        if self.doubts.reference_V and not self.evidence and not any(sensor.offsets_V):
+        if self.prior.reference_V and not self.evidence and not any(sensor.offsets_V):
             self.x[OFFSETS, 0] = sensor.common_offset(self.tank, readings)
         corrected = readings - self._mixing @ self.x[OFFSETS, 0]
         if sensor.half_cells:

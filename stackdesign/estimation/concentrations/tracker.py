@@ -80,7 +80,7 @@ class Tracker:
         offsets = best.x[OFFSETS, 0]
         if not self.reference_known:
             offsets = offsets - offsets.mean()
-        learnable = LEARNABLE_STDS * self.doubting.doubts.offset_V + 1e-6
+        learnable = LEARNABLE_STDS * self.doubting.prior.offset_V + 1e-6
         return not best.unsettled and bool(abs(offsets).max() <= learnable)
 
     def run(self, span: float, current: float, charge_std_C: float = 0.0) -> None:

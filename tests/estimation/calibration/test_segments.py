@@ -25,12 +25,12 @@ def test_steps_logged_by_a_cycler_keep_their_charge(steps):
     run = run_of(np.array(times), np.array(currents))
     moved = sum(current * (10.0 * samples - 3) for current, samples in steps)
     assert -run.charged_C[-1] == pytest.approx(moved, abs=0.02)
-    assert not any(stretch.unseen_s for stretch in run.stretches)
+    assert not any(segment.unseen_s for segment in run.segments)
 
 
 def test_a_steady_clock_puts_a_switch_between_two_samples():
     time = 10.0 * np.arange(40)
-    charge, discharge = run_of(time, np.where(time < 195, -1.0, 2.0)).stretches
+    charge, discharge = run_of(time, np.where(time < 195, -1.0, 2.0)).segments
     assert (charge.unseen_s, discharge.start_s) == (5, 195)
     # The switch is anywhere in 10 s, at a change of 3 A.
     assert slips_C([charge, discharge])[1] == pytest.approx(3 * 10 / 12**0.5)
@@ -39,18 +39,18 @@ def test_a_steady_clock_puts_a_switch_between_two_samples():
 def test_a_noisy_taper_becomes_a_few_pieces_with_its_charge():
     time = np.arange(4001.0)
     exact = -np.where(time < 2000, 1.0, np.exp((2000 - time) / 800))
-    (stretch,) = run_of(time, exact + np.random.default_rng(0).normal(0, 0.003, 4001)).stretches
-    assert stretch.tapers and 3 <= len(stretch.current.starts) <= 15
-    assert stretch.charge_C == pytest.approx(-2000 - 800 * (1 - np.exp(-2.5)), rel=3e-4)
-    assert len(stretch.time_s) <= MOST_SAMPLES and stretch.duration_s == 4000
+    (segment,) = run_of(time, exact + np.random.default_rng(0).normal(0, 0.003, 4001)).segments
+    assert segment.tapers and 3 <= len(segment.current.starts) <= 15
+    assert segment.charge_C == pytest.approx(-2000 - 800 * (1 - np.exp(-2.5)), rel=3e-4)
+    assert len(segment.time_s) <= MOST_SAMPLES and segment.duration_s == 4000
 
 
 def test_a_lone_spike_goes_and_a_cliff_stays():
     time = np.arange(50.0)
     voltage = 1.3 - 0.5 * np.exp(time - 49)
     faulty = np.where(time == 20, 0.0, voltage)
-    (stretch,) = run_of(time, np.ones(50), faulty).stretches
-    assert stretch.voltage_V == pytest.approx(voltage)
+    (segment,) = run_of(time, np.ones(50), faulty).segments
+    assert segment.voltage_V == pytest.approx(voltage)
 
 
 def test_noise_is_told_from_the_curve():
