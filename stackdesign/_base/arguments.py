@@ -33,8 +33,6 @@ def argument(name: str, value: Any = None) -> str:
     >>> print(argument("max_rows"), argument("samples", 500), argument("reading.dates", "dmy"))
     `max_rows` `samples=500` `reading={'dates': 'dmy'}`
     """
-    if name.startswith("--"):  # deprecated: give the argument's name
-        return name
     if spelling := _spelling.get():
         return spelling(name, value)
     mapping, _, entry = name.partition(".")

@@ -41,8 +41,6 @@ class StackDesignError(Exception):
 
     def without(self, place: str) -> str:
         """Return the message without `place`, if that is where the fault lies."""
-        if self.place is None:  # deprecated: for errors that write their place into the message
-            return "\n".join(line.removeprefix(f"{place}: ") for line in str(self).split("\n"))
         return self.reason if place == self.place else str(self)
 
     def copy(self) -> Self:

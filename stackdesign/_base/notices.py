@@ -56,11 +56,6 @@ class Notices:
     def warnings(self) -> tuple[Notice, ...]:
         return tuple(self._kept.values())
 
-    @property
-    def by_topic(self) -> dict[str, str]:
-        """Deprecated: use `warnings`, `to_records` and `replay`."""
-        return dict(self._kept)
-
     def add(self, notice: Notice) -> None:
         self._kept.setdefault(notice.kind if notice.once else str(notice), notice)
 
@@ -80,20 +75,8 @@ def collect() -> Iterator[Notices]:
         _current.reset(token)
 
 
-def warn(
-    message: str,
-    topic: str | None = None,
-    *,
-    code: str = "",
-    key: str | None = None,
-    once: bool = False,
-) -> None:
-    """Give a warning. A study keeps each message once or, with `once`, each code and key once.
-
-    `topic` is deprecated: it stands for a `code` with `once`.
-    """
-    if topic and topic != message:
-        code, once = code or topic, True
+def warn(message: str, *, code: str, key: str | None = None, once: bool = False) -> None:
+    """Give a warning. A study keeps each message once or, with `once`, each code and key once."""
     replay([Notice(message, code, key, once)])
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stackdesign._base.arrays import Floats
+from stackdesign._base.errors import SolveError
 from stackdesign._base.progress import track
 from stackdesign.battery.integrator import TOLERANCE_V, StepOutcome, run_step
 from stackdesign.battery.limits import largest_feasible, starvation_margins
 from stackdesign.battery.loss_budget import Losses, loss_powers, stacked
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Mode, Reason, Step, duty_step
+from stackdesign.battery.ranges import warn_if_unflushed
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import Controller, controller_for
@@ -21,6 +23,7 @@ from stackdesign.electrochem.half_cells import half_cell_voltages
 SECONDS_AN_HOUR = 3600.0
 LEAD_IN = 0.15
 """The share of the SOC window from which `cycle_start` discharges, if it can."""
+LEAST_VANADIUM = 0.1
 ROUND_TRIP = 0.02
 """The most of the charge put in by which a round trip may end away from where it began."""
 
@@ -43,6 +46,9 @@ class StepSummary:
     energy_J: float
     pump_energy_J: float
     end_soc: float
+    """Of the tank that has less, as operation.soc is."""
+    end_soc_negative: float
+    end_soc_positive: float
     end_voltage_V: float
     least_starvation_margin: float | None
     largest_feasible_current_A: float | None = None
@@ -81,6 +87,8 @@ class History:
     """Every instant that was computed, by column. Empty unless asked for."""
     end: State
     peak_flow: float
+    hardest: tuple[State, ...]
+    """The ends of the charge and of the discharge that came closest to starving."""
 
 
 def cycle_start(battery: Battery) -> State:
@@ -149,8 +157,28 @@ def run_cycles(
         if remix_every and number % remix_every == 0 and number < cycles:
             state = remixed(battery, state)
     return History(
-        tuple(ledger.steps), tuple(ledger.cycles), ledger.series(), state, ledger.peak_flow
+        tuple(ledger.steps),
+        tuple(ledger.cycles),
+        ledger.series(),
+        state,
+        ledger.peak_flow,
+        tuple(end for _, end in ledger.hardest.values()),
     )
+
+
+def _refuse_if_drained(battery: Battery, state: State) -> None:
+    """The volumes are fixed, which means nothing once most of a side's vanadium has crossed."""
+    left = min(state.tank.total_negative, state.tank.total_positive)
+    if not left > LEAST_VANADIUM * battery.design.electrolyte.vanadium * (
+        1 - abs(battery.design.electrolyte.vanadium_imbalance)
+    ):
+        raise SolveError(
+            f"one side has lost over {1 - LEAST_VANADIUM:.0%} of its vanadium through the "
+            f"membrane, which has {abs(state.supply.pressure_difference) / 1e5:.3g} bar across it. "
+            "Lower operation.flow, check electrode.permeability and stack.routing, or remix.",
+            code="side-drained",
+            key="operation.flow",
+        )
 
 
 class _Ledger:
@@ -162,6 +190,7 @@ class _Ledger:
         self.cycles: list[Cycle] = []
         self._columns: list[dict[str, Floats]] | None = [] if keep_series else None
         self.peak_flow = 0.0
+        self.hardest: dict[int, tuple[float, State]] = {}
         self._clock = 0.0
         self._first_of_cycle = 0
         self._losses = np.zeros(len(Losses.__dataclass_fields__))
@@ -169,6 +198,7 @@ class _Ledger:
     def run(self, cycle: int, step: Step, start: State) -> State:
         battery = self.battery
         outcome = run_step(battery, start, step, self.controller)
+        _refuse_if_drained(battery, outcome.end)
         end, sums, margin = outcome.end, [0.0, 0.0, 0.0], None
         if outcome.states:
             states = stacked(battery, outcome.states)
@@ -180,9 +210,13 @@ class _Ledger:
             self._losses += integrals[2:]
             sums = [float(integrals[i]) for i in (0, 1, -1)]
             margin = float(margins.min()) if outcome.direction else None
+            if margin is not None and end.current * outcome.direction > 0:
+                warn_if_unflushed(battery, sums[0], end.supply.flow, end.current)
+                if margins[-1] < self.hardest.get(outcome.direction, (np.inf,))[0]:
+                    self.hardest[outcome.direction] = float(margins[-1]), end
             if self._columns is not None:
                 self._columns.append(self._series(cycle, states, powers["shunt"], margins))
-        socs = (end.tank.soc_negative, end.tank.soc_positive)
+        socs = [min(max(soc, 0.0), 1.0) for soc in (end.tank.soc_negative, end.tank.soc_positive)]
         summary = StepSummary(
             cycle=cycle,
             step=step.name,
@@ -193,7 +227,9 @@ class _Ledger:
             charge_Ah=sums[0] / SECONDS_AN_HOUR,
             energy_J=sums[1],
             pump_energy_J=sums[2],
-            end_soc=min(max(max(socs) if outcome.direction < 0 else min(socs), 0.0), 1.0),
+            end_soc=min(socs),
+            end_soc_negative=socs[0],
+            end_soc_positive=socs[1],
             end_voltage_V=end.voltage,
             least_starvation_margin=margin,
         )

@@ -16,6 +16,7 @@ from stackdesign.battery.limits import (
 from stackdesign.battery.mass_transport import LumpedTransport
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode, duty_step
+from stackdesign.battery.ranges import warn_near_limit
 from stackdesign.battery.reaction_field import ReactionField, reaction_field
 from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
@@ -143,6 +144,8 @@ class DesignPoint:
         )
 
     def warn_if_beyond_limits(self) -> None:
+        if self.state:
+            warn_near_limit(self.battery, self.state)
         if self.state is None:
             warn(self.refusal(), code="duty-out-of-reach", key="operation.current")
         elif self.state.voltage < self.step.limits.voltage_min:

@@ -182,7 +182,9 @@ class _StepIntegrator:
             first = False
         raise SolveError(
             f"a {self.step.name} step did not end within {MOST_SPANS} intervals, as happens when "
-            "gassing or self-discharge is as large as the current. Raise operation.current."
+            "gassing or self-discharge is as large as the current. Raise operation.current.",
+            code="step-unending",
+            key="operation.current",
         )
 
     def _end_within(self, span: float, end: State, reason: Reason) -> Reason:

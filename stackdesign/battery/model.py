@@ -155,6 +155,12 @@ class Battery:
         return leak + self.shunt_leak_A
 
     @cached_property
+    def idle_drain_A(self) -> float:
+        """`leak_A`, with the gas that evolves at open circuit at half charge."""
+        gassing = self.chemistry.gassing
+        return self.leak_A + (max(gassing.currents(0.0, 0.0)) if gassing else 0.0)
+
+    @cached_property
     def shunt_leak_A(self) -> float:
         """The part of `leak_A` that flows through the manifolds."""
         if not self.shunts:

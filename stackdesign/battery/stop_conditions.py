@@ -13,9 +13,10 @@ AT_LIMIT = 1e-6
 """A margin this small is met. Margins are scaled to make it 1 µV, or 1e-8 of SOC."""
 DRY = 1e-6
 """The share of the vanadium at which the reactant on the fibres has run out."""
-STALL_CAPACITY, STALL_INTERVALS, STALL_PROGRESS = 0.2, 600, 0.01
-"""A step with no duration is given up if that share of the capacity, or so many intervals, move
-the SOC by less than that."""
+STALL_CAPACITY, STALL_INTERVALS, STALL_PROGRESS = 0.2, 200, 0.01
+"""A step with no duration is given up if that share of the capacity moves neither side's SOC by
+the last figure. It is also given up if so many intervals leave one side's SOC where it was: its
+side reactions then take the whole current, and keep the intervals short."""
 
 
 class StopConditions:
@@ -74,6 +75,7 @@ class StopConditions:
         if not due or self._step.duration < math.inf:
             return False
         before, now = self._milestone, state.tank
+        judged = min if self._intervals > STALL_INTERVALS else max
         self._spent, self._intervals, self._milestone = 0.0, 0, now
         fallen = (before.soc_negative - now.soc_negative, before.soc_positive - now.soc_positive)
-        return bool(max(self.direction * fall for fall in fallen) < STALL_PROGRESS)
+        return bool(judged(self.direction * fall for fall in fallen) < STALL_PROGRESS)

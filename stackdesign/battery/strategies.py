@@ -1,6 +1,7 @@
 """How the flow follows the current and the state of charge."""
 
 import math
+from functools import cached_property
 
 from scipy.optimize import minimize_scalar
 
@@ -9,12 +10,14 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Step
 from stackdesign.battery.state import State, Supply
 from stackdesign.design.operation import Strategy
-from stackdesign.electrochem import FARADAY, Concentrations
+from stackdesign.electrochem import FARADAY, Concentrations, liquid_at
 
-STANDBY_FLOW_FACTOR = 20.0
-"""Over what self-discharge consumes. Less would leave the cells empty when the load returns."""
+TURNDOWN = 0.1
+"""No strategy runs the pumps slower than it would for this share of the design's current."""
+STANDBY_FACTOR = 10.0
+"""Nor slower than for so many times the self-discharge, which would otherwise drain idle cells."""
 TRICKLE = 1e-7
-"""Of the most flow. No strategy stops the pumps."""
+"""No strategy takes less than this share of the most flow."""
 LEAST_MARGIN = 0.05
 """To the limiting current, kept by the strategies that do not keep the reserve at the outlet."""
 SCAN_RATIO = 1.3
@@ -49,21 +52,27 @@ class Varying(Controller):
         self.most = battery.flow_cap
 
     def flow(self, tank: Concentrations, current: float) -> float:
-        least = self.least(tank, current)
-        return min(max(self._wanted(tank, current, least), least), self.most) if current else least
+        return self._within_limits(tank, current, self.least) if current else self.least
 
-    def least(self, tank: Concentrations, current: float = 0.0) -> float:
-        """operation.flow_min, or else enough to keep idle cells fresh against self-discharge.
+    def _within_limits(self, tank: Concentrations, current: float, least: float) -> float:
+        return min(max(self._wanted(tank, current, least), least), self.most)
 
-        That standby flow fades out as the current rises to the size of the self-discharge.
+    @cached_property
+    def least(self) -> float:
+        """operation.flow_min, or else the standby flow, in m3/s.
+
+        That is the flow that the rule gives at half charge for a small current: a tenth of the
+        design's, or more if the cells discharge themselves fast. It also keeps the limiting
+        current above that self-discharge, so that idle cells stay fresh.
         """
         battery = self.battery
         if given := battery.design.operation.flow_min:
             return given
-        half_charged = FARADAY * battery.design.electrolyte.vanadium / 2
-        idle = battery.leak_A - abs(current)
-        standby = STANDBY_FLOW_FACTOR * battery.cells * idle / half_charged
-        return min(max(standby, TRICKLE * self.most), self.most)
+        tank, idle = liquid_at(battery.design, 0.5), battery.idle_drain_A
+        share = min(max(TURNDOWN, STANDBY_FACTOR * idle / battery.typical_current), 0.5)
+        current = share * battery.typical_current
+        fresh = self.feeding(tank, min(STANDBY_FACTOR * idle, current), 0.0) if idle else 0.0
+        return self._within_limits(tank, current, min(max(fresh, TRICKLE * self.most), self.most))
 
     def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         raise NotImplementedError

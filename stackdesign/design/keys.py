@@ -117,7 +117,7 @@ def key_info(name: str) -> KeyInfo:
         hint = f"Did you mean {' or '.join(map(repr, elsewhere))}?"
     else:
         hint = suggest(name, siblings or keys)
-    raise InputError(f"unknown key {name!r}. {hint}")
+    raise InputError(f"unknown key {name!r}. {hint}", code="unknown-key", key=name)
 
 
 @cache

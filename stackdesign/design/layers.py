@@ -40,14 +40,14 @@ def stacked(below: Entries, values: Mapping[str, Any], origin: str, folder: Path
         try:
             info = key_info(name)
         except InputError as error:
-            raise InputError(f"{origin}: {error}") from None
+            raise error.within(origin) from None
         if value is None or (isinstance(value, str) and value == UNSET):
             entries.pop(name, None)
             continue
         try:
             layer[name] = Entry(name, _attached(value, folder) if info.is_file else value, origin)
         except InputError as error:
-            raise InputError(f"{origin}: {name}: {error}") from None
+            raise error.within(name, name).within(origin) from None
     for name in ("channels.rectangles", "channels.polygons"):
         if name in layer:  # drawn grooves overrule an inherited or default pattern
             layer.setdefault("channels.pattern", Entry("channels.pattern", "custom", origin))
@@ -71,7 +71,12 @@ def overridden(below: Entries, overrides: Mapping[str, Any]) -> Entries:
             name, _, entry = name.rpartition(".")
             table = values.get(name, below[name].value if name in below else {})
             if not isinstance(table, dict):
-                raise InputError(f"{OVERRIDE}: {name} has no entry {entry!r}. Set it as a whole.")
+                raise InputError(
+                    f"{name} has no entry {entry!r}. Set it as a whole.",
+                    place=OVERRIDE,
+                    code="bad-value",
+                    key=name,
+                )
             values[name] = {**table, entry: _typed(value)}
         else:
             values[name] = _typed(value)
@@ -96,7 +101,7 @@ def _attached(value: Any, folder: Path) -> Any:
     if isinstance(value, Attachment):
         return value
     if not isinstance(value, str | PathLike):
-        raise InputError("write the file's path as a string.")
+        raise InputError("write the file's path as a string.", code="bad-value")
     path = folder / Path(value).expanduser()
     return Attachment(path.name, read_input(path, ATTACHMENT_LIMIT_BYTES))
 
@@ -110,7 +115,12 @@ def _displaced(layer: Entries, origin: str) -> list[str]:
             chosen = [way for way in ways if any(name in layer for name in way)]
             if len(chosen) > 1:
                 first, second = (next(n for n in way if n in layer) for way in chosen[:2])
-                raise InputError(f"{origin}: {first} and {second} exclude each other. Keep one.")
+                raise InputError(
+                    f"{first} and {second} exclude each other. Keep one.",
+                    place=origin,
+                    code="keys-conflict",
+                    key=first,
+                )
             if chosen:
                 void += [name for way in ways if way not in chosen for name in way]
         if entry := layer.get(f"{section}.material"):

@@ -56,14 +56,26 @@ def _locate(reference: str, folder: Path, skip: Path | None = None) -> tuple[Pat
         if path.exists():
             return path, str(path)
     except (OSError, ValueError):
-        raise InputError(f"{reference[:80]!r} is not a usable path.") from None
+        raise InputError(
+            f"{reference[:80]!r} is not a usable path.", code="no-such-file", key="design"
+        ) from None
     if Path(f"{path}.toml").is_file():
-        raise InputError(f"{path}: no such file. Did you mean '{reference}.toml'?")
+        raise InputError(
+            f"{path}: no such file. Did you mean '{reference}.toml'?",
+            code="no-such-file",
+            key="design",
+        )
     if path.suffix or len(Path(reference).parts) > 1:
-        raise InputError(f"{path}: no such file. Check the path, or run `stackdesign new`.")
+        raise InputError(
+            f"{path}: no such file. Check the path, or run `stackdesign new`.",
+            code="no-such-file",
+            key="design",
+        )
     raise InputError(
         f"{reference!r} is neither a file nor a bundled design. "
-        + suggest(reference, bundled_names())
+        + suggest(reference, bundled_names()),
+        code="no-such-file",
+        key="design",
     )
 
 
@@ -74,14 +86,18 @@ def _chain(
     lineage = (*children, (path.resolve(), label))
     if any(path.resolve() == child for child, _ in children) or len(children) > 50:
         loop = " -> ".join(name for _, name in lineage)
-        raise InputError(f"{lineage[0][1]}: extends goes in a loop ({loop}). Remove one extends.")
+        raise InputError(
+            f"{lineage[0][1]}: extends goes in a loop ({loop}). Remove one extends.",
+            code="extends-loop",
+            key="extends",
+        )
     header, values = _split(_parse(path, label), label)
     below: Entries = {}
     if "extends" in header:
         try:
             parent = _locate(header["extends"], path.parent, skip=path.resolve())
         except InputError as error:
-            raise InputError(f"{label}: extends: {error}") from None
+            raise error.within("extends", "extends").within(label) from None
         below, inherited = _chain(*parent, lineage)
         header["format"] = min(each.get("format", FORMAT) for each in (header, inherited))
     return stacked(below, values, label, path.parent), header
@@ -95,13 +111,17 @@ def _parse(path: Path, label: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:  # perhaps pasted from a word processor
             return tomllib.loads(text.translate(_TYPOGRAPHIC))
     except RecursionError:
-        raise InputError(f"{label}: its brackets nest too deeply for a design.") from None
+        raise InputError(
+            "its brackets nest too deeply for a design.", place=label, code="bad-toml"
+        ) from None
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = f" The line is: {text.split(chr(10))[int(place[1]) - 1][:80]}" if place else ""
         raise InputError(
-            f"{label}: not valid TOML: {error}. A word, or a value with a unit, goes in quotes, "
-            f'as in width = "2 mm".{line}'
+            f"not valid TOML: {error}. A word, or a value with a unit, goes in quotes, "
+            f'as in width = "2 mm".{line}',
+            place=label,
+            code="bad-toml",
         ) from None
 
 
@@ -110,8 +130,9 @@ def _split(document: dict[str, Any], label: str) -> tuple[dict[str, Any], dict[s
     version = document.get("format", FORMAT)
     if version not in range(1, FORMAT + 1) or isinstance(version, bool):
         raise InputError(
-            f"{label}: format = {version!r}, but this release reads formats 1 to {FORMAT}. "
+            f"format = {version!r}, but this release reads formats 1 to {FORMAT}. "
             "Upgrade stackdesign, or correct the number.",
+            place=label,
             code="unknown-format",
             key="format",
         )
@@ -119,15 +140,29 @@ def _split(document: dict[str, Any], label: str) -> tuple[dict[str, Any], dict[s
     for name, content in document.items():
         if name in _TOP_LEVEL:
             if name != "format" and not isinstance(content, str):
-                raise InputError(f"{label}: {name} must be a string, in quotes.")
+                raise InputError(
+                    f"{name} must be a string, in quotes.", place=label, code="bad-value", key=name
+                )
             header[name] = int(content) if name == "format" else content
         elif name not in SECTIONS:
-            raise InputError(f"{label}: {_unknown_top_level(name, content)}")
+            raise InputError(
+                f"{_unknown_top_level(name, content)}", place=label, code="unknown-key", key=name
+            )
         elif not isinstance(content, dict):
-            raise InputError(f"{label}: {name} is a section. Write [{name}], then its keys.")
+            raise InputError(
+                f"{name} is a section. Write [{name}], then its keys.",
+                place=label,
+                code="bad-value",
+                key=name,
+            )
         else:
             for leaf in set(content) & set(_TOP_LEVEL):
-                raise InputError(f"{label}: move {leaf} from [{name}] to the top of the file.")
+                raise InputError(
+                    f"move {leaf} from [{name}] to the top of the file.",
+                    place=label,
+                    code="misplaced-key",
+                    key=leaf,
+                )
             values.update({f"{name}.{leaf}": value for leaf, value in content.items()})
     return header, values
 

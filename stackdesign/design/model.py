@@ -151,10 +151,7 @@ class Design:
         try:
             yield
         except (InputError, SolveError) as error:
-            label = self._source.label
-            if str(error).startswith(f"{label}:"):
-                raise
-            raise error.reworded(f"{label}: {error}") from None
+            raise error.within(self._source.label) from None
 
 
 def _text(value: Any) -> str:

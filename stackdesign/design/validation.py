@@ -42,7 +42,7 @@ class Validator:
         try:
             area = frame_area(frame, channels) or plate.drawing_area(frame, channels)
         except ValueError as error:
-            raise InputError(f"{self.label}: {error}", code="bad-frame") from None
+            raise InputError(f"{error}", place=self.label, code="bad-frame") from None
         self.context = {"area": area, "cells": self._value("stack.cells")}
         for section, materials in MATERIALS.items():
             name = self._value(f"{section}.material")
@@ -69,8 +69,9 @@ class Validator:
             return
         if "resistances.cell" not in self.entries:
             raise InputError(
-                f'{self.label}: there is no [frame]. Add one, with shape = "square" and '
+                'there is no [frame]. Add one, with shape = "square" and '
                 'area = "100 cm2", or start from `stackdesign new`.',
+                place=self.label,
                 code="missing-section",
                 key="frame",
             )
@@ -99,14 +100,18 @@ class Validator:
             raise self._refusal((section,), error) from None
 
     def _refusal(self, prefix: tuple[str, ...], error: ValidationError) -> InputError:
-        lines: dict[str, str] = {}
+        faults: dict[str, tuple[str, str]] = {}
         for detail in error.errors():
             place = (*prefix, *detail["loc"])
             name = ".".join(map(str, place[:2]))
             origin = self.entries[name].origin if name in self.entries else self.label
             origin = self.label if origin == DEFAULT else origin
-            lines.setdefault(name, f"{origin}: {_subject(place, detail)}: {_reason(place, detail)}")
-        return InputError("\n".join(lines.values()), code="bad-value", key=next(iter(lines)))
+            faults.setdefault(
+                name, (origin, f"{_subject(place, detail)}: {_reason(place, detail)}")
+            )
+        (origin, reason), *others = faults.values()
+        lines = [reason, *(f"{where}: {why}" for where, why in others)]
+        return InputError("\n".join(lines), code="bad-value", key=next(iter(faults)), place=origin)
 
 
 def _subject(place: tuple[str | int, ...], detail: ErrorDetails) -> str:

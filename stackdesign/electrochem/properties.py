@@ -114,10 +114,16 @@ def warn_outside_range(design: Design) -> None:
         solid = "V(II), V(III) and V(IV) sulphates" if celsius < 10 else "V2O5"
         warn(
             f"At electrolyte.temperature = {celsius:g} °C, {solid} may precipitate: "
-            f"{molar:g} mol/L vanadium stays dissolved from about 10 to {hottest} °C."
+            f"{molar:g} mol/L vanadium stays dissolved from about 10 to {hottest} °C.",
+            code="precipitation",
+            key="electrolyte.temperature",
         )
     if molar > 2:
-        warn(f"electrolyte.vanadium = {molar:g} mol/L: above 2 mol/L it may not stay dissolved.")
+        warn(
+            f"electrolyte.vanadium = {molar:g} mol/L: above 2 mol/L it may not stay dissolved.",
+            code="precipitation",
+            key="electrolyte.vanadium",
+        )
     conducts = design.cell.losses is LossModel.PHYSICAL or design.stack.shunt_currents
     ranges = (
         ("viscosity", 15 <= celsius <= 35 and molar <= 2, "15 to 35 °C, up to 2 mol/L"),
@@ -132,5 +138,7 @@ def warn_outside_range(design: Design) -> None:
         if not inside and getattr(given, name) is None:
             warn(
                 f"The electrolyte's {name} is extrapolated beyond its range ({span}). "
-                f"Give electrolyte.{name} if you have measured it."
+                f"Give electrolyte.{name} if you have measured it.",
+                code="extrapolated",
+                key=f"electrolyte.{name}",
             )

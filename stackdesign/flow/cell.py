@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.design import Design
 from stackdesign.design.operation import Strategy
@@ -72,9 +73,17 @@ def cell_maps(
 
 
 def vtu_bytes(
-    design: Design, flow_m3_per_s: float, viscosity: float, density: float, transfer: float
+    design: Design,
+    flow_m3_per_s: float,
+    viscosity: float,
+    density: float,
+    transfer: float,
+    current_density: Floats | None = None,
 ) -> bytes:
-    """The mesh and its fields at one cell's flow, as a VTU file for ParaView."""
+    """The mesh and its fields at one cell's flow, as a VTU file for ParaView.
+
+    `current_density`, in A/m2, is on the pixels of the cell's maps.
+    """
     if not has_plate(design):
         raise InputError(
             "resistances.cell replaces the plate, so there are no fields to write.",
@@ -84,7 +93,7 @@ def vtu_bytes(
     from stackdesign.flow.vtu import fields_as_vtu
 
     drop = lump(design).pressure_drop(flow_m3_per_s, viscosity, density)
-    return fields_as_vtu(design, flow_m3_per_s, drop, transfer)
+    return fields_as_vtu(design, flow_m3_per_s, drop, transfer, current_density)
 
 
 _plug_zones = functools.lru_cache(maxsize=8)(FeltZones.plug_flow)

@@ -100,7 +100,9 @@ class NonlinearFlow:
             if not self._enrich(drag - self._weights @ self._forces, resistance):
                 return
         raise SolveError(
-            "the inertial losses in the cell did not converge. Try another mesh.level."
+            "the inertial losses in the cell did not converge. Try another mesh.level.",
+            code="flow-unsettled",
+            key="mesh.level",
         )
 
     def solve(self, scaled_flow: float) -> float:

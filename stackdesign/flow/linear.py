@@ -27,7 +27,9 @@ class Factorised:
             )
         except (RuntimeError, MemoryError) as error:
             raise SolveError(
-                f"the flow equations could not be solved ({error}). Try another mesh.level."
+                f"the flow equations could not be solved ({error}). Try another mesh.level.",
+                code="flow-unsettled",
+                key="mesh.level",
             ) from None
 
     def solve(self, load: Floats | float, start: Floats | None = None) -> Floats:

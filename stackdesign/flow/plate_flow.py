@@ -52,13 +52,17 @@ class PlateFlow:
         if not 1e-3 <= self.depth / width <= 100:
             raise InputError(
                 f"channels.depth: a groove {self.depth:g} mm deep and {width:g} mm wide is past "
-                "the limits of 0.001 and 100 times the width. Check the units."
+                "the limits of 0.001 and 100 times the width. Check the units.",
+                code="out-of-range",
+                key="channels.depth",
             )
         closes = 2 * self.depth * math.tan(channels.draft) > width * (1 + 1e-9)
         if channels.section is GrooveSection.TRAPEZOIDAL and closes:
             raise InputError(
                 f"channels.draft: the walls of a groove {width:g} mm wide meet above "
-                f"channels.depth, {self.depth:g} mm. Lower the draft or the depth."
+                f"channels.depth, {self.depth:g} mm. Lower the draft or the depth.",
+                code="out-of-range",
+                key="channels.draft",
             )
 
     def duct(self, width: float) -> Duct:

@@ -132,7 +132,9 @@ def check_balance(imbalance: float) -> float:
     if not abs(imbalance) < BALANCE_TOLERANCE:
         raise SolveError(
             "the flow does not balance, as the grooves conduct too many times more than the felt. "
-            "Check electrode.permeability, electrode.thickness and channels.depth."
+            "Check electrode.permeability, electrode.thickness and channels.depth.",
+            code="flow-unbalanced",
+            key="electrode.permeability",
         )
     return float(imbalance)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from stackdesign._base.arrays import Floats
 from stackdesign.design import Design
@@ -15,7 +16,13 @@ from stackdesign.flow.transport import Transport
 from stackdesign.geometry.plate import MM
 
 
-def fields_as_vtu(design: Design, flow: float, pressure_drop: float, transfer: float) -> bytes:
+def fields_as_vtu(
+    design: Design,
+    flow: float,
+    pressure_drop: float,
+    transfer: float,
+    current_density: Floats | None,
+) -> bytes:
     """The creeping fields at a flow, in SI, with the pressures scaled to the actual drop.
 
     Under a rib, where there is no groove, the grooves' pressure and concentration are the felt's.
@@ -38,6 +45,10 @@ def fields_as_vtu(design: Design, flow: float, pressure_drop: float, transfer: f
         "groove_velocity_m_per_s": _spatial(streams.groove_flux / problem.depth * per_area),
         "leakage_m_per_s": streams.leak * per_area,
     }
+    if current_density is not None:
+        centroids = streams.mesh.p[:, streams.mesh.t].mean(axis=1)
+        sampled = _sampled(current_density, problem.plate.outline.bounds, centroids)
+        cell_data["membrane_current_density_A_per_m2"] = sampled
     mesh = meshio.Mesh(
         _spatial(streams.mesh.p * MM),
         [("triangle", streams.mesh.t.T)],
@@ -53,6 +64,15 @@ def fields_as_vtu(design: Design, flow: float, pressure_drop: float, transfer: f
         path = Path(folder) / "fields.vtu"
         mesh.write(path)
         return path.read_bytes()
+
+
+def _sampled(image: Floats, bounds: tuple[float, ...], points: Floats) -> Floats:
+    """The value of the nearest pixel that has one, at each of (2, n) points."""
+    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
+    low, high = np.reshape(bounds, (2, 2, 1))
+    counts = np.array(image.shape[::-1])[:, None]
+    columns, rows = np.clip((points - low) / (high - low) * counts, 0, counts - 1).astype(int)
+    return np.asarray(image[tuple(nearest)][rows, columns])
 
 
 def _spatial(vectors: Floats) -> Floats:

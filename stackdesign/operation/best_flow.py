@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.errors import SolveError
 from stackdesign.battery.model import Battery
 from stackdesign.design.operation import Flow, Strategy
 from stackdesign.operation.performance import Performance, cycled
@@ -56,7 +57,10 @@ def _search(battery: Battery) -> float | None:
     def attempt(flow: float) -> None:
         flow = min(max(flow, least), most)
         if flow not in rows:
-            rows[flow] = cycled(_at_flow(battery, flow))
+            try:
+                rows[flow] = cycled(_at_flow(battery, flow))
+            except SolveError:
+                rows[flow] = Performance(name=battery.design.name, failed=True)
 
     def ranked() -> list[float]:
         """The flows that keep the capacity, best first."""
@@ -80,6 +84,8 @@ def _search(battery: Battery) -> float | None:
         attempt(flow)
     for _ in range(MOST_TRIALS):  # widen until the best flow has a worse one on either side
         best = (ranked() or [max(rows)])[0]
+        if len(rows) > 1 and all(row._stalled for row in rows.values()):
+            break  # more flow does not lessen the side reactions
         if best == max(rows) < most:
             attempt(best * RATIO)
         elif best == min(rows) > least:

@@ -1,7 +1,7 @@
 """How well one design does its duty: the row that `compare` and `sweep` show."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from stackdesign._base.json_data import plain
@@ -10,7 +10,8 @@ from stackdesign.battery.design_point import DesignPoint
 from stackdesign.battery.loss_budget import Losses
 from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Reason
-from stackdesign.operation.runs import run_one_cycle, trouble
+from stackdesign.battery.ranges import warn_if_lumped
+from stackdesign.operation.runs import run_one_cycle, trouble, warn_of_ranges
 
 STARVING_MARGIN = 0.1
 LEAST_USABLE_SHARE = 0.5
@@ -52,6 +53,7 @@ class Performance:
     failed: bool = False
     """The design was refused, or its solve did not end."""
     note: str = ""
+    _stalled: bool = field(default=False, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         content: dict[str, Any] = plain(self)
@@ -66,7 +68,8 @@ def rank(row: Performance) -> tuple[float, float]:
 
 def evaluate(battery: Battery) -> Performance:
     history = run_one_cycle(battery)
-    battery.warn_of_flow(history.peak_flow)
+    warn_if_lumped(battery)
+    warn_of_ranges(battery, history)
     row = _summarised(battery, history)
     return row if battery.static else replace(row, **_hydraulics(DesignPoint(battery)))
 
@@ -99,7 +102,8 @@ def _summarised(battery: Battery, history: History) -> Performance:
     window = design.operation.soc_max - design.operation.soc_min - abs(design.electrolyte.imbalance)
     usable = 0.0
     if discharge.duration_s and cycle.charge_capacity_Ah:
-        span = charges[-1].end_soc - discharge.end_soc - abs(cycle.soc_imbalance)
+        fullest = max(charges[-1].end_soc_negative, charges[-1].end_soc_positive)
+        span = fullest - discharge.end_soc - abs(cycle.soc_imbalance)
         usable = min(max(span / max(window - abs(cycle.soc_imbalance), 1e-9), 0.0), 1.0)
     margins = [step.least_starvation_margin or 0.0 for step in (*charges, discharge)]
     row = Performance(
@@ -109,6 +113,7 @@ def _summarised(battery: Battery, history: History) -> Performance:
         usable_share=usable,
         starvation_margin=min(margins),
         note=_note(history, usable),
+        _stalled=any(step.ended_by is Reason.STALLED for step in history.steps),
     )
     if cycle.system_efficiency is None or usable < LEAST_USABLE_SHARE:
         starved = min(margins) < STARVING_MARGIN or any(map(trouble, history.steps))

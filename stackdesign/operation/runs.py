@@ -12,6 +12,8 @@ from stackdesign.battery.protocol import (
     power_mode,
     profile_steps,
 )
+from stackdesign.battery.ranges import warn_near_limit
+from stackdesign.battery.reaction_field import reaction_field, warn_of_starvation
 from stackdesign.battery.stepping import at_rest
 from stackdesign.battery.strategies import Controller, controller_for
 from stackdesign.design import Design
@@ -89,11 +91,24 @@ def trouble(step: StepSummary) -> str | None:
     return f"The {step.step} {when} at SOC {step.end_soc:.3f}: {causes[step.ended_by]}.{most}"
 
 
+def warn_of_ranges(battery: Battery, history: History) -> None:
+    """Warn where a run leaves the models' ranges, or starves part of the felt on charge."""
+    battery.warn_of_flow(history.peak_flow)
+    for state in history.hardest:
+        warn_near_limit(battery, state)
+        if state.current < 0:
+            warn_of_starvation(reaction_field(battery, state))
+
+
 def warn_of_trouble(history: History) -> None:
     """One warning for each kind of trouble, at its first occurrence."""
     for step in history.steps:
         if message := trouble(step):
-            warn(f"Cycle {step.cycle}: {message}", topic=f"{step.step} {step.ended_by}")
+            warn(
+                f"Cycle {step.cycle}: {message}",
+                code=f"{step.step}-{step.ended_by}".replace("_", "-"),
+                once=True,
+            )
     for cycle in history.cycles:
         if cycle.losses_J.gassing > MOST_GASSING * cycle.charge_energy_J > 0:
             share = cycle.losses_J.gassing / cycle.charge_energy_J
@@ -101,5 +116,7 @@ def warn_of_trouble(history: History) -> None:
                 f"Cycle {cycle.cycle}: gas takes {share:.0%} of the energy. The voltage model "
                 "ignores that, and a real cell would fill with bubbles. Check "
                 "electrode.hydrogen_exchange_current and electrode.specific_area.",
-                topic="gassing",
+                code="gassing",
+                key="electrode.hydrogen_exchange_current",
+                once=True,
             )

@@ -106,7 +106,9 @@ class Envelope:
         if others and design.electrolyte.viscosity:
             warn(
                 "electrolyte.viscosity is given, so it is the same at every temperature. To size "
-                "for the cold, give its value there, or leave it out."
+                "for the cold, give its value there, or leave it out.",
+                code="constant-viscosity",
+                key="electrolyte.viscosity",
             )
 
     def points(
@@ -219,12 +221,16 @@ def _soc_window(design: Design, limits: Limits) -> tuple[float, float]:
     if window[0] >= window[1]:
         raise InputError(
             "operation.reserve and electrolyte.imbalance leave nothing of the SOC window. "
-            "Lower them, or widen operation.soc_min and operation.soc_max."
+            "Lower them, or widen operation.soc_min and operation.soc_max.",
+            code="empty-window",
+            key="operation.reserve",
         )
     if (low, high) != (limits.soc_min, 1 - limits.soc_max):
         warn(
             f"The SOC window, {limits.soc_min:g} to {limits.soc_max:g}, runs into "
             "operation.reserve, where no flow feeds a current. The pump is sized from SOC "
-            f"{low:.3g} to {1 - high:.3g}; operation.soc_min and operation.soc_max change that."
+            f"{low:.3g} to {1 - high:.3g}; operation.soc_min and operation.soc_max change that.",
+            code="window-in-reserve",
+            key="operation.reserve",
         )
     return window

@@ -1,6 +1,7 @@
 """Whether a design's flow feeds its cells all over the envelope, and what flow would."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from scipy.optimize import brentq
 
@@ -9,7 +10,6 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Mode
 from stackdesign.battery.strategies import TRICKLE, MinimalByOutlet
 from stackdesign.design.operation import Strategy
-from stackdesign.electrochem import Concentrations
 from stackdesign.pumps.envelope import Envelope, Point, ample_flow
 
 NEAR_ENOUGH = 0.98
@@ -33,7 +33,8 @@ class _Needed(MinimalByOutlet):
         super().__init__(battery)
         self.most = ample_flow(battery)
 
-    def least(self, tank: Concentrations, current: float = 0.0) -> float:
+    @cached_property
+    def least(self) -> float:
         return TRICKLE * self.most
 
 

@@ -26,10 +26,11 @@ class FolderTakenError(InputError):
 class Journal:
     """The journal in `folder` of the sweep with this `identity`. It is started if there is none.
 
-    `same_model` is false if its rows were computed by other code than this `model`.
+    `same_model` is false if its rows were computed by other code than this `model`. Such code may
+    have known the same sweep by a `former` identity.
     """
 
-    def __init__(self, folder: Path, identity: str, model: str) -> None:
+    def __init__(self, folder: Path, identity: str, model: str, former: str | None = None) -> None:
         self.path = folder / NAME
         refuse_inputs([self.path])
         heading = {"kind": _KIND, "format": FORMAT, "sweep": identity}
@@ -42,7 +43,10 @@ class Journal:
                 self.same_model = line.startswith(first)
                 if self.same_model:  # also if it is new, or was cut off while it was started
                     stream.write(line[len(first) :])
-                elif not first.startswith(json.dumps(heading).encode().removesuffix(b"}")):
+                elif not (
+                    _begins(first, heading)
+                    or (_begins(first, heading | {"sweep": former}) and model.encode() not in first)
+                ):
                     raise self._refusal(first)
 
     def _refusal(self, first: bytes) -> InputError:
@@ -100,6 +104,10 @@ class Journal:
                 code="unwritable-file",
                 key="out",
             ) from None
+
+
+def _begins(line: bytes, heading: dict[str, Any]) -> bool:
+    return line.startswith(json.dumps(heading).encode().removesuffix(b"}"))
 
 
 def _checksum(number: int, row: dict[str, Any]) -> int:

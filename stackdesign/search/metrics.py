@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError, suggest
 from stackdesign._base.units import UnitError, split_quantity, to_unit
 from stackdesign.design import Design, key_info
@@ -60,7 +61,7 @@ def metric_named(name: str, flag: str) -> Metric:
         if wanted in (metric.name, metric.field.lower()):
             return metric
     hint = suggest(wanted, (metric.name for metric in METRICS))
-    raise InputError(f"{flag}: {name!r} is no figure of a design. {hint}")
+    raise InputError(f"{flag}: {name!r} is no figure of a design. {hint}", code="unknown-metric")
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,14 @@ class Constraint:
 
 def parse_constraint(text: str, design: Design) -> Constraint:
     """From "pressure_drop <= 50 kPa", "maldistribution < 5 %" or "channels.rib >= 1 mm"."""
-    where = f"--require {text!r}"
+    where = f"{argument('require')} {text!r}"
     match = re.fullmatch(r"\s*([\w. -]+?)\s*(<=?|>=?|≤|≥)\s*([^<>=≤≥]+?)\s*", str(text))
     if not match:
-        raise InputError(f'{where}: write one limit, in quotes, as "pressure_drop <= 50 kPa".')
+        raise InputError(
+            f'{where}: write one limit, in quotes, as "pressure_drop <= 50 kPa".',
+            code="bad-limit",
+            key="require",
+        )
     name, sign, written = match.groups()
     subject = name if "." in name else metric_named(name, where)
     try:
@@ -99,7 +104,9 @@ def parse_constraint(text: str, design: Design) -> Constraint:
         else:
             limit = _key_limit(subject, written, design)
     except (InputError, UnitError) as error:
-        raise InputError(f"{where}: {str(error).removeprefix(f'--vary {name}: ')}") from None
+        raise InputError(
+            f"{where}: {getattr(error, 'reason', error)}", code="bad-limit", key="require"
+        ) from None
     is_most = sign[0] in "<≤"
     return Constraint(f"{name} {'<=' if is_most else '>='} {written}", subject, limit, is_most)
 
@@ -111,9 +118,15 @@ def _metric_limit(metric: Metric, written: str, unit_in_name: bool) -> float:
             return to_unit(written, metric.unit)
         except UnitError as error:
             example = metric.unit.replace("*hour", "h")
-            raise InputError(f"{error}. Give the limit with a unit such as {example}.") from None
+            raise InputError(
+                f"{error}. Give the limit with a unit such as {example}.",
+                code="bad-limit",
+                key="require",
+            ) from None
     if not metric.unit and (unit not in ("", "%") or (not unit and number > 1)):
-        raise InputError('it is a fraction. Write it as 0.05, or as "5 %".')
+        raise InputError(
+            'it is a fraction. Write it as 0.05, or as "5 %".', code="bad-limit", key="require"
+        )
     return number / 100 if unit else number
 
 
@@ -122,8 +135,16 @@ def _key_limit(key: str, written: str, design: Design) -> float:
     parse_axes({key: [written]})
     limit = si_value(design, key, written)
     if not (info.unit or info.range) or not isinstance(limit, int | float):
-        raise InputError("only a key that holds a number can have a limit, which is a number.")
+        raise InputError(
+            "only a key that holds a number can have a limit, which is a number.",
+            code="bad-limit",
+            key=key,
+        )
     drawn = design.channels.pattern is Pattern.CUSTOM or design.frame.drawing
     if drawn and key in ("channels.width", "channels.rib"):
-        raise InputError(f"{key} does not describe custom or drawn grooves. Leave it out.")
+        raise InputError(
+            f"{key} does not describe custom or drawn grooves. Leave it out.",
+            code="bad-limit",
+            key=key,
+        )
     return limit

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stackdesign._base import notices
+from stackdesign._base.arguments import argument
 from stackdesign._base.arrays import Floats
 from stackdesign._base.errors import InputError
 from stackdesign.design import Design
@@ -50,14 +51,20 @@ def robustness(
 ) -> Robustness:
     """`designs` are in their order at the nominal inputs."""
     if not inputs:
-        raise InputError("--uncertainty: no input is left uncertain. Keep at least one.")
+        raise InputError(
+            f"{argument('uncertainty')}: no input is left uncertain. Keep at least one.",
+            code="nothing-uncertain",
+            key="uncertainty",
+        )
     places = _places(designs, inputs, samples, seed)
     drawn = [_drawn(design, inputs, draw) for draw in places.tolist() for design in designs]
     outcomes = team.map(cycled, drawn, "Draws")
     if errors := [outcome.error for outcome in outcomes if outcome.error]:
         notices.warn(
             f"{len(errors)} of the {len(drawn)} runs with drawn inputs failed, and count as last. "
-            f"The first: {errors[0]}"
+            f"The first: {errors[0]}",
+            code="draws-failed",
+            key="uncertainty",
         )
     rows = [outcome.value or Performance(name="") for outcome in outcomes]
     efficiencies = np.array([row.system_efficiency for row in rows], float).reshape(samples, -1)
@@ -90,7 +97,11 @@ def _drawn(design: Design, inputs: Sequence[Tolerance], draw: Sequence[float]) -
     try:
         return variant(design, changes, design.name)
     except InputError as error:
-        raise InputError(f"--uncertainty is too wide for {design.name}: {error}") from None
+        raise InputError(
+            f"{argument('uncertainty')} is too wide for {design.name}: {error}",
+            code="bad-range",
+            key="uncertainty",
+        ) from None
 
 
 def _standing(name: str, ranks: np.ndarray, efficiencies: Floats) -> Standing:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign._base.units import UnitError, conversion, split_quantity
 from stackdesign.design import Design, key_info
@@ -81,21 +82,30 @@ def parse_tolerances(
         except (InputError, UnitError) as error:
             hint = '. Write "20 %", "factor 2", a size such as "0.1 mm", or 0 for none.'
             raise InputError(
-                f"{flag} {key}: {error}{hint * isinstance(error, UnitError)}"
+                f"{flag} {key}: {error}{hint * isinstance(error, UnitError)}",
+                code="bad-range",
+                key=key,
             ) from None
         if (tolerance.factor, tolerance.relative, tolerance.absolute) == (1, 0, 0):
             continue
         if any(tolerance.own(design) is not None for design in designs):
             tolerances.append(tolerance)
         elif key in (stated or {}):
-            raise InputError(f"{flag} {key}: the design gives it no number. Add one with --set.")
+            raise InputError(
+                f"{flag} {key}: the design gives it no number. "
+                f"Add one with {argument('overrides')}.",
+                code="bad-range",
+                key=key,
+            )
     return tolerances
 
 
 def _parsed(key: str, text: str) -> Tolerance:
     info = key_info(key)
     if not (info.unit or info.range):
-        raise InputError("only a key that holds a number can have a range.")
+        raise InputError(
+            "only a key that holds a number can have a range.", code="bad-range", key=key
+        )
     factor = re.fullmatch(r"factor\s*(.*)", text)
     number, unit = split_quantity(factor[1] if factor else re.sub(r"^(±|\+/?-)", "", text))
     if factor:

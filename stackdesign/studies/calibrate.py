@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from stackdesign._base import notices
+from stackdesign._base.arguments import choice, whole_number
 from stackdesign._base.arrays import Floats
-from stackdesign._base.errors import InputError, SolveError, suggest
+from stackdesign._base.errors import InputError, SolveError
 from stackdesign._base.files import PathLike
 from stackdesign.battery.model import Battery
 from stackdesign.design import Design
 from stackdesign.estimation.calibration import diagnostics
-from stackdesign.estimation.calibration.goodness_of_fit import Agreement, LogFit
+from stackdesign.estimation.calibration.goodness_of_fit import GoodnessOfFit, LogFit
 from stackdesign.estimation.calibration.identifiability import FittedKey, judge
 from stackdesign.estimation.calibration.parameters import DEFAULT, Bounds, chosen_keys, parameter
 from stackdesign.estimation.calibration.plausibility import check_run
@@ -21,14 +23,14 @@ from stackdesign.estimation.calibration.protocol import cut_offs
 from stackdesign.estimation.calibration.search import ParameterSearch
 from stackdesign.estimation.calibration.segments import cut
 from stackdesign.estimation.calibration.writing import STATES, carried_keys, rounded_keys
-from stackdesign.measurements import Log, Reading, ReadOptions, read_log
+from stackdesign.flow.cache import without_tables
+from stackdesign.measurements import Reading, ReadOptions, read_logs
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
 
 Measured = PathLike | Mapping[str, Any]
 MOST_STARTS = 100
 _RESERVE = "electrode.reaction_depth"
-_ARRAYS = ("time_s", "current_A", "voltage_V")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +59,7 @@ class CalibrateResult(Result):
     def design(self) -> Design:
         """The calibrated design, which every other function takes. A rejected fit has none."""
         if failure := self._failure():
-            raise SolveError(failure)
+            raise SolveError(failure, code="fit-rejected")
         return self._design
 
     def _failure(self) -> str | None:
@@ -95,51 +97,50 @@ def calibrate(
     discharge) and `voltage_V`. `bounds` maps a key to its lowest and highest value, as written
     in a design: {"cell.contact_resistance": ("0.1 ohm cm2", "2 ohm cm2")}.
     """
-    _check_options(starts, state)
+    starts = whole_number(starts, "starts", 1, MOST_STARTS)
+    state = None if state is None else choice(state, "state", STATES)
     loaded, bounds = load_design(design, overrides), bounds or {}
     named, held = _names(fit) or [DEFAULT], _names(hold)
+    loaded = _with_model_for(loaded, named)
     keys = chosen_keys(loaded, named, held, bounds)
     parameters = [parameter(loaded, key, bounds.get(key, (None, None))) for key in keys]
     free = DEFAULT in named and "cell.contact_resistance" in keys and _RESERVE not in keys + held
-    logs = _logs(files, ReadOptions.from_mapping(reading))
+    logs = read_logs(files, ReadOptions.from_mapping(reading))
+    if not logs:
+        raise InputError(
+            "There is no log to calibrate on. Name at least one file.", code="no-log", key="files"
+        )
     runs = [cut(log) for log in logs]
     with loaded.naming_source():
         battery = Battery(loaded)
     for run in runs:
         check_run(battery, run, check_capacity="electrolyte.volume" not in bounds)
     state = state or ("middle" if runs[-1].first_cycle > 1 else "start")
-    with loaded.naming_source(), np.errstate(all="ignore"):
+    with loaded.naming_source(), np.errstate(all="ignore"), without_tables():
         ends = cut_offs(loaded, runs)
-        reserve = parameter(loaded, _RESERVE) if free else None
+        reserve = parameter(loaded, _RESERVE) if free and not loaded.is_resolved else None
         found = ParameterSearch(battery, runs, ends).fit(parameters, reserve, starts)
-        verdicts, correlations = judge(found)
-        fitted = Battery(loaded.with_values(rounded_keys(loaded, verdicts)))
+        estimates, correlations = judge(found)
+        fitted = Battery(loaded.with_values(rounded_keys(loaded, estimates)))
         socs = found.problem.socs(found.best.x)
-        agreements = [Agreement(fitted, *pair, ends) for pair in zip(runs, socs, strict=True)]
-        summaries = tuple(agreement.summary() for agreement in agreements)
-        carried = carried_keys(agreements, ends, state, spared=overrides or {})
-        failures = diagnostics.failures(found.best.settled, verdicts, summaries)
-        diagnostics.warn_of_doubts(battery, logs, verdicts, summaries)
+        replays = [GoodnessOfFit(fitted, *pair, ends) for pair in zip(runs, socs, strict=True)]
+        summaries = tuple(replay.summary() for replay in replays)
+        carried = carried_keys(replays, ends, state, spared=overrides or {})
+        failures = diagnostics.failures(found.best.settled, estimates, summaries)
+        diagnostics.warn_of_doubts(battery, logs, estimates, summaries)
         return CalibrateResult(
             name=loaded.name,
             accepted=not failures,
             failures=failures,
             rmse_V=max(summary.rmse_V for summary in summaries),
-            parameters=verdicts,
+            parameters=estimates,
             correlations=tuple(map(tuple, correlations.tolist())),
             state=state,
             taken_from_logs=carried,
             logs=summaries,
             _design=fitted.design.with_values(carried),
-            _series=tuple(agreement.series() for agreement in agreements),
+            _series=tuple(replay.series() for replay in replays),
         )
-
-
-def _check_options(starts: int, state: str | None) -> None:
-    if isinstance(starts, bool) or not isinstance(starts, int) or not 1 <= starts <= MOST_STARTS:
-        raise InputError(f"--starts {starts!r}: write a whole number from 1 to {MOST_STARTS}.")
-    if state is not None and state not in STATES:
-        raise InputError(f"--state: there is no {state!r}. {suggest(str(state), STATES)}")
 
 
 def _names(given: Sequence[str] | str | None) -> list[str]:
@@ -148,18 +149,14 @@ def _names(given: Sequence[str] | str | None) -> list[str]:
     return [key.strip() for text in texts for key in str(text).split(",") if key.strip()]
 
 
-def _logs(files: Sequence[Any], options: ReadOptions) -> list[Log]:
-    sources = [
-        one for file in files for one in (file if isinstance(file, list | tuple) else [file])
-    ]
-    if not sources:
-        raise InputError("There is no log to calibrate on. Name at least one file.")
-    logs = []
-    for number, source in enumerate(sources, 1):
-        if not isinstance(source, Mapping):
-            logs.append(read_log(source, options))
-        elif missing := [name for name in _ARRAYS if name not in source]:
-            raise InputError(f"log {number}: it has no {' and no '.join(missing)}. Add the arrays.")
-        else:
-            logs.append(Log(name=f"log {number}", **{name: source[name] for name in _ARRAYS}))
-    return logs
+def _with_model_for(design: Design, fitted: Sequence[str]) -> Design:
+    """The design, with the lumped cell if a key that only it uses is to be fitted."""
+    if not (design.is_resolved and _RESERVE in fitted):
+        return design
+    notices.warn(
+        f"{_RESERVE} belongs to the lumped cell, which is therefore fitted in place of the "
+        "resolved one.",
+        code="lumped-by-key",
+        key=_RESERVE,
+    )
+    return design.with_values({"cell.model": "lumped"})

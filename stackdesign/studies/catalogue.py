@@ -35,7 +35,9 @@ def new(
     for file_name, content in files.items():
         target = file.with_name(file_name)
         if target.exists() and (target == file or target.read_bytes() != content):
-            raise InputError(f"{target}: this file exists, and is kept. Choose another name.")
+            raise InputError(
+                f"{target}: this file exists, and is kept. Choose another name.", code="file-exists"
+            )
     for file_name, content in files.items():
         if not file.with_name(file_name).exists():
             write_atomic(file.with_name(file_name), content)

@@ -1,4 +1,4 @@
-"""`cell`: one half-cell's flow field and mass transfer."""
+"""`cell`: one half-cell's flow field, mass transfer and distribution of current."""
 
 from dataclasses import dataclass, field
 
@@ -7,6 +7,7 @@ import numpy as np
 from stackdesign.battery.design_point import CircuitValues, DesignPoint
 from stackdesign.battery.equivalent import equivalent_cells
 from stackdesign.battery.model import Battery
+from stackdesign.battery.reaction_field import ReactionField, warn_of_starvation
 from stackdesign.design import Design
 from stackdesign.electrochem import FARADAY
 from stackdesign.flow import CellMaps
@@ -19,6 +20,17 @@ class FlowPoint:
     cell_flow_m3_per_s: float
     pressure_drop_Pa: float
     limiting_current_A: float
+
+
+@dataclass(frozen=True)
+class ReactionSummary:
+    """How evenly the cell works where a charge or a discharge at its duty meets its limit."""
+
+    soc: float
+    current_A: float
+    current_spread: float
+    starved_area: float
+    peak_current_density_A_per_m2: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +58,18 @@ class CellResult(Result):
     limiting_current_A: float
     """Of a cell that is fed straight from the tanks."""
     limiting_conversion: float
+    current_spread: float | None
+    """The standard deviation of the current density through the membrane over its mean, by area.
+    It is None, like the next three, unless the cell is resolved and can hold its duty."""
+    starved_area: float | None
+    """The share of the area whose fibres see under a quarter of the reactant that enters."""
+    end_of_charge: ReactionSummary | None
+    end_of_discharge: ReactionSummary | None
     circuit: CircuitValues | None
     against_flow: tuple[FlowPoint, ...]
     _design: Design = field(repr=False)
+    _charged: ReactionField | None = field(repr=False, compare=False)
+    _discharged: ReactionField | None = field(repr=False, compare=False)
     _maps: CellMaps | None = field(repr=False, compare=False)
 
 
@@ -65,7 +86,8 @@ def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
         viscosity, density = point.liquid
         fit = lumped.fit(flow, viscosity, density)
         curve = tuple(_at(point, flow * f) for f in np.geomspace(1 / 8, 4, 16).tolist())
-        here, spread = _at(point, flow), point.distribution
+        here, spread, reaction = _at(point, flow), point.distribution, point.reaction
+        warn_of_starvation(point.charged)
         circuit = equivalent_cells(point.battery, point.state)[0].circuit if point.state else None
         return CellResult(
             name=loaded.name,
@@ -90,10 +112,25 @@ def cell(design: DesignLike, *, overrides: Overrides = None) -> CellResult:
                 battery.chemistry.transports[0].conversion(flow, point.tank.soc_negative)
             ),
             circuit=CircuitValues(circuit.topology, dict(circuit.values)) if circuit else None,
+            current_spread=reaction.current_spread if reaction else None,
+            starved_area=reaction.starved_area if reaction else None,
+            end_of_charge=_summary(point.charged),
+            end_of_discharge=_summary(point.discharged),
             against_flow=curve,
+            _charged=point.charged,
+            _discharged=point.discharged,
             _design=loaded,
             _maps=point.maps(),
         )
+
+
+def _summary(reaction: ReactionField | None) -> ReactionSummary | None:
+    if reaction is None:
+        return None
+    peak = float(reaction.current_density_A_per_m2.max())
+    return ReactionSummary(
+        reaction.soc, reaction.current_A, reaction.current_spread, reaction.starved_area, peak
+    )
 
 
 def _at(point: DesignPoint, flow: float) -> FlowPoint:

@@ -1,24 +1,26 @@
 """`compare`: designs side by side, ranked by round-trip system efficiency."""
 
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
 from stackdesign._base import notices
-from stackdesign._base.arguments import checked_seed, whole_number
+from stackdesign._base.arguments import argument, checked_seed, whole_number
 from stackdesign._base.errors import InputError
+from stackdesign._base.records import extended
 from stackdesign.battery.design_point import DesignPoint
 from stackdesign.battery.model import Battery
+from stackdesign.battery.reaction_field import ReactionField
 from stackdesign.design import Design
 from stackdesign.flow import CellMaps
-from stackdesign.operation.performance import rank
+from stackdesign.operation.performance import Performance, rank
 from stackdesign.search.axes import Vary, label, parse_axes, variant
 from stackdesign.search.parallel.jobs import JobOutcome
 from stackdesign.search.parallel.workers import Workers
 from stackdesign.search.robustness import Robustness, robustness
-from stackdesign.search.rows import Tuned, evaluate_and_tune, performance_of, why_unranked
+from stackdesign.search.rows import Tuned, evaluate_and_tune, performance_of, warn_of_rows
 from stackdesign.search.sampling import SamplingPlan
 from stackdesign.search.tolerances import UNCERTAIN_INPUTS, Stated, parse_tolerances
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
@@ -35,7 +37,12 @@ MOST_DRAWS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Compared(Tuned):
+    current_spread: float | None = None
+    """As `cell` gives it, like `starved_area`."""
+    starved_area: float | None = None
     _design: Design = field(repr=False)
+    _charged: ReactionField | None = field(default=None, repr=False, compare=False)
+    _discharged: ReactionField | None = field(default=None, repr=False, compare=False)
     _maps: CellMaps | None = field(default=None, repr=False, compare=False)
 
 
@@ -68,13 +75,13 @@ def compare(
     named = [design for item in designs for design in _listed(item)]
     loaded = _distinct(_variants([load_design(d, overrides) for d in named or LAYOUTS], vary or {}))
     _warn_of_unequal_duty(loaded)
-    inputs = parse_tolerances(UNCERTAIN_INPUTS, uncertainty, "--uncertainty", loaded)
-    samples, seed = whole_number(samples, "--samples", 2, MOST_DRAWS), checked_seed(seed)
+    inputs = parse_tolerances(UNCERTAIN_INPUTS, uncertainty, argument("uncertainty"), loaded)
+    samples, seed = whole_number(samples, "samples", 2, MOST_DRAWS), checked_seed(seed)
     draws = samples if robust or uncertainty else 0
     with Workers(workers, scheduler).expecting(len(loaded) * (1 + draws)) as team:
         outcomes = team.map(_compared, loaded, "Designs")
         rows = [_row(*pair) for pair in zip(loaded, outcomes, strict=True)]
-        _warn(rows, outcomes)
+        warn_of_rows(rows, [outcome.warnings for outcome in outcomes], by_name=True)
         rows.sort(key=rank)
         order = [row._design for row in rows]
         verdict = robustness(team, order, inputs, draws, seed) if draws else None
@@ -90,7 +97,9 @@ def _variants(designs: list[Design], vary: Vary) -> list[Design]:
     count = len(designs) * plan.size
     if count > MOST_DESIGNS:
         raise InputError(
-            f"That makes {count} designs, and `compare` takes 1 to {MOST_DESIGNS}. Use `sweep`."
+            f"That makes {count} designs, and `compare` takes 1 to {MOST_DESIGNS}. Use `sweep`.",
+            code="too-many-designs",
+            key="vary",
         )
     if not plan.axes:
         return designs
@@ -126,28 +135,43 @@ def _warn_of_unequal_duty(designs: list[Design]) -> None:
     if unequal := [name for name in duties[0] if any(d[name] != duties[0][name] for d in duties)]:
         notices.warn(
             f"The designs differ in {' and '.join(unequal)}, so the ranking is not at the same "
-            'duty. Give them one, as with --set "operation.current=100 mA/cm2".'
+            f"duty. Give them one, as with {argument('overrides', {'operation.current': '10 A'})}.",
+            code="unequal-duty",
         )
 
 
-def _compared(battery: Battery) -> tuple[Tuned, CellMaps | None]:
-    maps = None if battery.static else DesignPoint(battery.mean_cell).maps()
-    return evaluate_and_tune(battery), maps
+def _compared(battery: Battery) -> "_Solved":
+    row = evaluate_and_tune(battery)
+    if battery.static:
+        return _Solved(row)
+    point = DesignPoint(battery.mean_cell)
+    return _Solved(row, point.maps(), point.reaction, point.charged, point.discharged)
 
 
-def _row(design: Design, outcome: JobOutcome[tuple[Tuned, CellMaps | None]]) -> Compared:
+class _Solved(NamedTuple):
+    row: Performance
+    maps: CellMaps | None = None
+    reaction: ReactionField | None = None
+    charged: ReactionField | None = None
+    discharged: ReactionField | None = None
+
+
+def _row(design: Design, outcome: JobOutcome[_Solved]) -> Compared:
     """A solve that failed becomes a row; bad input is raised."""
     if isinstance(outcome.error, InputError):
         with design.naming_source():
             raise outcome.error
-    row, maps = outcome.value or (performance_of(outcome, design), None)
-    return Compared(**vars(row), _design=design, _maps=maps)
-
-
-def _warn(rows: list[Compared], outcomes: list[JobOutcome[Any]]) -> None:
-    warned = defaultdict(list)
-    for row, outcome in zip(rows, outcomes, strict=True):
-        for warning in (*outcome.warnings, *why_unranked(row)):
-            warned[warning].append(row.name)
-    for warning, names in warned.items():
-        notices.warn(warning if len(names) == len(rows) else f"{', '.join(names)}: {warning}")
+    row, maps, reaction, charged, discharged = outcome.value or _Solved(
+        performance_of(outcome, design)
+    )
+    return extended(
+        row,
+        Compared,
+        name=row.name,
+        current_spread=reaction.current_spread if reaction else None,
+        starved_area=reaction.starved_area if reaction else None,
+        _design=design,
+        _maps=maps,
+        _charged=charged,
+        _discharged=discharged,
+    )

@@ -49,7 +49,11 @@ class _Exporter:
 
     def spice(self) -> str:
         if self.point.state is None:
-            raise SolveError(f"there is no operating point for a netlist: {self.point.refusal()}")
+            raise SolveError(
+                f"there is no operating point for a netlist: {self.point.refusal()}",
+                code="duty-out-of-reach",
+                key="operation.current",
+            )
         return netlist(self.point.battery, self.point.state)
 
     def dxf(self) -> str:
@@ -64,7 +68,16 @@ class _Exporter:
 
     def vtu(self) -> bytes:
         point = self.point
-        return vtu_bytes(self.design, point.cell_flow, *point.liquid, point.transfer)
+        maps, reaction = point.maps(), point.reaction
+        density = None
+        if maps and maps.ranks is not None and reaction:
+            density = reaction.at_ranks(reaction.current_density_A_per_m2, maps.ranks)
+        if self.design.is_resolved:  # the concentration at each vertex needs the lumped transport
+            twin = DesignPoint(Battery(self.design.with_values({"cell.model": "lumped"})).mean_cell)
+            transfer = twin.transfer
+        else:
+            transfer = point.transfer
+        return vtu_bytes(self.design, point.cell_flow, *point.liquid, transfer, density)
 
     def graphml(self) -> bytes:
         point, content = self.point, io.BytesIO()
@@ -94,7 +107,11 @@ def export(
     with loaded.naming_source():
         for name in asked or _FORMATS:
             if name not in _FORMATS:
-                raise InputError(f"there is no format {name!r}. {suggest(name, _FORMATS)}")
+                raise InputError(
+                    f"there is no format {name!r}. {suggest(name, _FORMATS)}",
+                    code="unknown-choice",
+                    key="formats",
+                )
             file_name, write = _FORMATS[name]
             try:
                 _require_source(loaded, name)
@@ -102,7 +119,7 @@ def export(
             except (_NotApplicable, SolveError) as error:
                 if asked:
                     raise
-                warn(f"{file_name} is left out: {error}")
+                warn(f"{file_name} is left out: {error}", code="format-left-out", key=name)
     return ExportResult(name=loaded.name, files=files, _design=loaded, _contents=contents)
 
 
@@ -112,6 +129,14 @@ class _NotApplicable(InputError):
 
 def _require_source(design: Design, name: str) -> None:
     if name != "spice" and design.operation.flow.strategy is Strategy.STATIC:
-        raise _NotApplicable('operation.flow = "static" has no plate and no plumbing.')
+        raise _NotApplicable(
+            'operation.flow = "static" has no plate and no plumbing.',
+            code="static-cell",
+            key="operation.flow",
+        )
     if name in ("dxf", "svg", "vtu") and not has_plate(design):
-        raise _NotApplicable("the cell is given by resistances.cell, and has no geometry.")
+        raise _NotApplicable(
+            "the cell is given by resistances.cell, and has no geometry.",
+            code="no-plate",
+            key="resistances.cell",
+        )

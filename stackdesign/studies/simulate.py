@@ -9,7 +9,7 @@ from stackdesign.battery.cycling import ROUND_TRIP, Cycle, StepSummary
 from stackdesign.battery.model import Battery
 from stackdesign.battery.strategies import controller_for
 from stackdesign.design import Design
-from stackdesign.operation.runs import own_steps, run_design, warn_of_trouble
+from stackdesign.operation.runs import own_steps, run_design, warn_of_ranges, warn_of_trouble
 from stackdesign.studies.designs import DesignLike, Overrides, load_design
 from stackdesign.studies.result import Result, study
 from stackdesign.studies.stack import Polarisation, polarisation_curve
@@ -51,11 +51,13 @@ def simulate(
         if steps and len(steps) * duty.cycles > MOST_STEPS:
             raise InputError(
                 f"{len(steps)} steps times operation.cycles = {duty.cycles} is past the limit of "
-                f"{MOST_STEPS} steps. Run fewer cycles, or smooth the profile."
+                f"{MOST_STEPS} steps. Run fewer cycles, or smooth the profile.",
+                code="too-many-steps",
+                key="operation.cycles",
             )
         battery = Battery(loaded)
         history = run_design(battery, steps)
-        battery.warn_of_flow(history.peak_flow)
+        warn_of_ranges(battery, history)
         warn_of_trouble(history)
         for cycle in history.cycles:
             _warn_if_open(cycle)
@@ -84,10 +86,12 @@ def _warn_if_open(cycle: Cycle) -> None:
         "in the electrolytes than it began with"
     )
     if cycle.energy_efficiency is None:
-        warn(f"{ends}, so it has no round-trip efficiency.", topic="no round trip")
+        warn(f"{ends}, so it has no round-trip efficiency.", code="no-round-trip", once=True)
     elif abs(change) > ROUND_TRIP * cycle.charge_capacity_Ah:
         warn(
             f"{ends}. Its efficiencies count that as {'a loss' if change > 0 else 'a gain'}, as a "
             "cycler's would. A later cycle, or leaving out operation.initial_soc, avoids that.",
-            topic="open cycle",
+            code="open-cycle",
+            key="operation.initial_soc",
+            once=True,
         )

@@ -14,6 +14,7 @@ from stackdesign._base.errors import InputError
 from stackdesign._base.files import PathLike, write_atomic
 from stackdesign._base.progress import track
 from stackdesign.design import Design, all_keys
+from stackdesign.design.loading import bundled_names
 from stackdesign.operation.performance import evaluate
 from stackdesign.search import journal
 from stackdesign.search.axes import Axis, Listed, Vary, parse_axes, variant
@@ -93,8 +94,9 @@ def sweep(
     _refuse_if_large(axes, samples, whole_number(max_rows, "max_rows", 1, 10**12))
     plan = SamplingPlan(axes, samples, checked_seed(seed))
     keys, identity = tuple(axis.key for axis in axes), _identity(base, plan, best_flow)
+    former = _identity(_as_format_1(base), plan, best_flow) if out else None
     team = Workers(workers, scheduler)
-    book = None if out is None else journal.Journal(Path(out), identity, model_digest())
+    book = None if out is None else journal.Journal(Path(out), identity, model_digest(), former)
     rows = {
         number: restored(stored, plan[number], kinds)
         for number, stored, kinds in (book.read() if book else ())
@@ -158,6 +160,17 @@ def _refuse_if_large(axes: Sequence[Axis], samples: int | None, max_rows: int) -
         code="too-many-rows",
         key="max_rows",
     )
+
+
+def _as_format_1(design: Design) -> Design:
+    """The design as it was written out when it, and the bundled ones, were of format 1."""
+    source, added = design._source, ("cell.model", "electrode.mass_transfer")
+    entries = {
+        key: entry
+        for key, entry in source.entries.items()
+        if not (key in added and entry.origin in bundled_names())
+    }
+    return replace(design, _source=replace(source, format=1, entries=entries))
 
 
 def _identity(base: Design, plan: SamplingPlan, best_flow: bool) -> str:

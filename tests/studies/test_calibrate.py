@@ -145,11 +145,11 @@ def test_a_fit_that_misses_the_log_gives_no_design(log):
 @pytest.mark.parametrize(
     ("name", "factor", "message"),
     [
-        ("voltage_V", 5, "cannot belong.*stack.cells=5"),
+        ("voltage_V", 5, "cannot belong.*'stack.cells': 5"),
         ("voltage_V", 0.7, "cannot belong.*another chemistry"),
-        ("current_A", 1000, "cannot belong.*current=mA"),
-        ("time_s", 1 / 3600, "cannot belong.*time=h"),
-        ("current_A", -1, "--positive-current"),
+        ("current_A", 1000, "cannot belong.*'current_unit': 'mA'"),
+        ("time_s", 1 / 3600, "cannot belong.*'time_unit': 'h'"),
+        ("current_A", -1, "positive_current"),
         ("current_A", 0, "no current"),
     ],
 )

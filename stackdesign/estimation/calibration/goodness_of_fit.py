@@ -141,6 +141,3 @@ def _totals(moved: Sequence[Floats]) -> tuple[float, float | None, float | None]
     if not 0.5 * back[0] < out[0] < 1.02 * back[0]:
         return capacity, None, None
     return capacity, float(out[0] / back[0]), float(out[1] / back[1])
-
-
-Agreement = GoodnessOfFit  # deprecated

@@ -48,7 +48,7 @@ def _room(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[str, float]:
 
 def _first_soc(battery: Battery, run: SegmentedLog) -> float:
     """By the first voltage, but with room for the first charge and discharge."""
-    first = run.stretches[0]
+    first = run.segments[0]
     supply = battery.supply(0.0, battery.tank_at_duty)
     current = first.current.starts[0]
     loss = 1.3 * current * float(battery.chemistry.voltage.ohmic(current, supply))
@@ -65,7 +65,7 @@ def with_every_effect(battery: Battery, runs: Sequence[SegmentedLog]) -> dict[st
     """Values at which each loss shows in the logs. From one that does not, no slope leads away."""
     design = battery.design
     felt, membrane, temperature = design.electrode, design.membrane, design.electrolyte.temperature
-    current = max(stretch.peak_A for run in runs for stretch in run.stretches)
+    current = max(segment.peak_A for run in runs for segment in run.segments)
     per_rate = FARADAY * active_area(design) * design.electrolyte.vanadium / 2
     values = {
         RATES[0]: 1.5 * current / per_rate,

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from stackdesign._base.arguments import argument
 from stackdesign._base.errors import InputError
 from stackdesign.design import Design
 from stackdesign.design.chemistry import LossModel
 from stackdesign.design.keys import KeyInfo, adapter, key_info
+from stackdesign.design.layers import OVERRIDE
 from stackdesign.design.operation import Strategy
 
 Bounds = Mapping[str, Sequence[Any]]
@@ -84,13 +86,26 @@ def chosen_keys(
     keys = [k for key in fit for k in (default_keys(design) if key == DEFAULT else [key])]
     for key in keys:
         if key_info(key).name in held and key in fit:
-            raise InputError(f"{key} is both in --fit and in --hold. Keep one.")
+            raise InputError(
+                f"{key} is both in {argument('fit')} and in {argument('hold')}. Keep one.",
+                code="fitted-and-held",
+                key=key,
+            )
     keys = [key for key in dict.fromkeys(keys) if key not in held]
     for key in bounds:
         if key_info(key).name not in keys:
-            raise InputError(f"--bound: {key} is not fitted. Add --fit {key}, or drop the bound.")
+            raise InputError(
+                f"{argument('bounds')}: {key} is not fitted. "
+                f"Add {argument('fit')} {key}, or drop the bound.",
+                code="bad-bound",
+                key=key,
+            )
     if not keys:
-        raise InputError("Every key is held, so there is nothing to fit. Name one with --fit.")
+        raise InputError(
+            f"Every key is held, so there is nothing to fit. Name one with {argument('fit')}.",
+            code="nothing-fitted",
+            key="hold",
+        )
     return keys
 
 
@@ -98,12 +113,20 @@ def parameter(design: Design, key: str, bounds: Sequence[Any] = (None, None)) ->
     info = key_info(key)
     least, most = _allowed(design, info)
     if isinstance(bounds, str) or len(bounds) != 2:
-        raise InputError(f"--bound {key}: give the lowest and the highest value, as LOW..HIGH.")
+        raise InputError(
+            f"{argument('bounds')} {key}: give the lowest and the highest value, as LOW..HIGH.",
+            code="bad-bound",
+            key=key,
+        )
     logarithmic = key not in _LINEAR and least >= 0
     given = [None if logarithmic and bounds[0] in (0, "0") else bounds[0], bounds[1]]
     low, high = (None if b in (None, "") else _parsed(design, key, b) for b in given)
     if low is not None and high is not None and low >= high:
-        raise InputError(f"--bound {key}: the lowest value must be below the highest.")
+        raise InputError(
+            f"{argument('bounds')} {key}: the lowest value must be below the highest.",
+            code="bad-bound",
+            key=key,
+        )
     first = _first_value(design, info, logarithmic, low, high)
     if not logarithmic:
         unit, units = _LINEAR.get(key, (0.3 * abs(first) or 0.01 * (most - least), 10.0))
@@ -118,7 +141,11 @@ def parameter(design: Design, key: str, bounds: Sequence[Any] = (None, None)) ->
     low = max(usual[0], least + margin) if low is None else low
     high = min(usual[1], most - margin) if high is None else high
     if low >= high:
-        raise InputError(f"--bound {key}: it leaves no value that the key can take.")
+        raise InputError(
+            f"{argument('bounds')} {key}: it leaves no value that the key can take.",
+            code="bad-bound",
+            key=key,
+        )
     return Parameter(key, first, low, high, unit, logarithmic)
 
 
@@ -126,24 +153,40 @@ def _allowed(design: Design, info: KeyInfo) -> tuple[float, float]:
     """What the schema allows of a key that can be fitted."""
     key = info.name
     if key == "operation.flow" and design.operation.flow.strategy is not Strategy.CONSTANT:
-        raise InputError("--fit operation.flow: only a constant flow can be fitted.")
+        raise InputError(
+            f"{argument('fit')} operation.flow: only a constant flow can be fitted.",
+            code="not-fittable",
+            key=key,
+        )
     if key.split(".")[0] not in _FITTED_SECTIONS and key != "operation.flow":
         sections = ", ".join(f"[{section}]" for section in _FITTED_SECTIONS)
-        raise InputError(f"--fit {key}: a cycling log can show only keys of {sections}.")
+        raise InputError(
+            f"{argument('fit')} {key}: a cycling log can show only keys of {sections}.",
+            code="not-fittable",
+            key=key,
+        )
     if info.unit:
         return info.unit.least or 0.0, info.unit.most
     if info.range and not info.range.integer:
         return info.range.least, info.range.most
-    raise InputError(f"--fit {key}: it is no continuous number. Choose it with --set.")
+    raise InputError(
+        f"{argument('fit')} {key}: it is no continuous number. Choose it with {argument('overrides')}.",
+        code="not-fittable",
+        key=key,
+    )
 
 
 def _parsed(design: Design, key: str, written: Any) -> float:
     try:
         value = design.with_values({key: written}).value(key)
     except InputError as error:
-        raise InputError(f"--bound{str(error).removeprefix('--set')}") from None
+        raise InputError(
+            f"{argument('bounds')}: {error.without(OVERRIDE)}", code="bad-bound", key=key
+        ) from None
     if not isinstance(value, float):
-        raise InputError(f"--bound {key}: {written!r} is no number.")
+        raise InputError(
+            f"{argument('bounds')} {key}: {written!r} is no number.", code="bad-bound", key=key
+        )
     return value
 
 
@@ -160,8 +203,11 @@ def _first_value(
         value = usual or low or high
         if not value:
             raise InputError(
-                f"--fit {info.name}: the design gives no value to start from. "
-                "Give one with --set, or a range with --bound."
+                f"{argument('fit')} {info.name}: the design gives no value to start from. "
+                f"Give one with {argument('overrides')}, "
+                f"or a range with {argument('bounds')}.",
+                code="no-first-value",
+                key=info.name,
             )
     value = value if low is None else max(value, low)
     return float(value if high is None else min(value, high)) or (0.0 if not logarithmic else 1e-30)

@@ -46,7 +46,7 @@ class ParameterSearch:
     def __init__(self, battery: Battery, runs: Sequence[SegmentedLog], cut_offs: CutOffs) -> None:
         self._battery, self._runs = battery, runs
         self._excerpts = [Comparison(r, excerpt(r), battery.cells, cut_offs) for r in runs]
-        self._wholes = [Comparison(r, r.stretches, battery.cells, cut_offs) for r in runs]
+        self._wholes = [Comparison(r, r.segments, battery.cells, cut_offs) for r in runs]
 
     def fit(
         self, parameters: Sequence[Parameter], reserve: Parameter | None, starts: int
@@ -87,7 +87,8 @@ class ParameterSearch:
         if not np.isfinite(best.chi_square):
             raise SolveError(
                 "the design cannot be run through the logs' currents at all. "
-                "See what `simulate` says of it at those currents."
+                "See what `simulate` says of it at those currents.",
+                code="cannot-follow-log",
             )
         return best
 
@@ -120,7 +121,10 @@ def _polished(problem: CalibrationProblem, x: Floats) -> tuple[CalibrationProble
         problem = problem.reweighed(x)
         best = descend(problem, x, FINAL_TRIALS)
         if not np.isfinite(best.chi_square):
-            raise SolveError("the fitted design cannot be run through the whole of the logs.")
+            raise SolveError(
+                "the fitted design cannot be run through the whole of the logs.",
+                code="cannot-follow-log",
+            )
         x = best.x
         if best.chi_square > 0.6 * sum(map(len, problem.deviations)):
             break

@@ -93,11 +93,6 @@ class SegmentedLog:
     first_cycle: int = 1
     """The cycler's number for the cycle in which the log begins."""
 
-    @property
-    def stretches(self) -> tuple[Segment, ...]:
-        """Deprecated: use `segments`."""
-        return self.segments
-
     @cached_property
     def noise_V(self) -> float:
         """The standard deviation of one sample's voltage."""

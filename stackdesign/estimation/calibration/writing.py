@@ -7,7 +7,7 @@ from stackdesign.battery.state import State
 from stackdesign.battery.stepping import at_rest
 from stackdesign.design import Design
 from stackdesign.design.keys import key_info
-from stackdesign.estimation.calibration.goodness_of_fit import Agreement
+from stackdesign.estimation.calibration.goodness_of_fit import GoodnessOfFit
 from stackdesign.estimation.calibration.identifiability import FittedKey
 from stackdesign.estimation.calibration.protocol import CutOffs, duty_keys
 from stackdesign.estimation.calibration.state_of_health import health_keys, liquid_from
@@ -17,13 +17,13 @@ _DIGITS = 6
 _SAME_HEALTH = 2e-5
 
 
-def rounded_keys(design: Design, verdicts: Mapping[str, FittedKey]) -> dict[str, str | float]:
+def rounded_keys(design: Design, estimates: Mapping[str, FittedKey]) -> dict[str, str | float]:
     """The fitted values as a design takes them.
 
     A resistance is written times the area, so that it still holds in a cell of another size.
     """
     values: dict[str, str | float] = {}
-    for key, fitted in verdicts.items():
+    for key, fitted in estimates.items():
         info = key_info(key)
         if info.unit and info.unit.si == "ohm":
             values[key] = f"{fitted.value * design.area_m2 * 1e4:.{_DIGITS}g} ohm cm2"
@@ -35,37 +35,37 @@ def rounded_keys(design: Design, verdicts: Mapping[str, FittedKey]) -> dict[str,
 
 
 def carried_keys(
-    agreements: Sequence[Agreement], cut_offs: CutOffs, state: str, spared: Collection[str]
+    replays: Sequence[GoodnessOfFit], cut_offs: CutOffs, state: str, spared: Collection[str]
 ) -> dict[str, str | float]:
     """The logs' duty, but for the `spared` keys, and the electrolytes' health at `state`."""
-    last = agreements[-1]
+    last = replays[-1]
     design = last.battery.design
-    socs = {way: [soc for a in agreements for soc in _turning_socs(a, way)] for way in (1, -1)}
-    duty = duty_keys(design, [a.run for a in agreements], cut_offs, socs)
+    socs = {way: [soc for a in replays for soc in _turning_socs(a, way)] for way in (1, -1)}
+    duty = duty_keys(design, [a.run for a in replays], cut_offs, socs)
     keys = {key: value for key, value in duty.items() if key not in spared}
     health = health_keys(last.battery, _state_at(last, state), design.with_values(keys))
     return keys | {k: v for k, v in health.items() if abs(v - design.value(k)) > _SAME_HEALTH}
 
 
-def _turning_socs(agreement: Agreement, direction: int) -> list[float]:
+def _turning_socs(replay: GoodnessOfFit, direction: int) -> list[float]:
     """Of the side that limits, wherever a current of this direction gave way to the other."""
-    pairs = zip(agreement.run.stretches, agreement.traces, strict=True)
+    pairs = zip(replay.run.segments, replay.traces, strict=True)
     ways = groupby((pair for pair in pairs if pair[0].direction), lambda pair: pair[0].direction)
     tanks = [list(group)[-1][1].end.tank for way, group in ways if way == direction]
     limiting = min if direction > 0 else max
     return [limiting(tank.soc_negative, tank.soc_positive) for tank in tanks]
 
 
-def _state_at(agreement: Agreement, state: str) -> State:
+def _state_at(replay: GoodnessOfFit, state: str) -> State:
     """The middle is the turn of a cycle: the vanadium sways to and fro within one."""
-    battery, run = agreement.battery, agreement.run
+    battery, run = replay.battery, replay.run
     if state == "start":
         return at_rest(battery, liquid_from(battery, 0.5))
     if state == "end":
-        return agreement.traces[-1].end
+        return replay.traces[-1].end
 
     def from_middle(index: int) -> float:
-        stretch, last = run.stretches[index], run.stretches[-1]
-        return abs(stretch.start_s + stretch.duration_s - (last.start_s + last.duration_s) / 2)
+        segment, last = run.segments[index], run.segments[-1]
+        return abs(segment.start_s + segment.duration_s - (last.start_s + last.duration_s) / 2)
 
-    return agreement.traces[min((cycle[-1] for cycle in run.cycles), key=from_middle)].end
+    return replay.traces[min((cycle[-1] for cycle in run.cycles), key=from_middle)].end

@@ -89,11 +89,15 @@ def _warn_if_futile(step: Step, gained: float) -> None:
         warn(
             f'In a {step.name}, the "dynamic" flow loses {-100 * gained:.1f} % of the energy to '
             '"optimal", which follows every change. Raise operation.flow_intervals, or use that.',
-            topic="dynamic flow loses",
+            code="plan-loses",
+            key="operation.flow_intervals",
+            once=True,
         )
     elif gained < WORTH_HAVING:
         warn(
             f'In a {step.name}, the "dynamic" flow is within 0.1 % of the energy of "optimal", '
             "which needs no forecast: planning gains next to nothing here.",
-            topic="dynamic flow gains nothing",
+            code="plan-gains-nothing",
+            key="operation.flow",
+            once=True,
         )

@@ -48,7 +48,7 @@ def cut(step: Step, states: Sequence[State], optimal: Optimal, most: int) -> lis
         within = np.hstack((ends, columns[:, (time > begin) & (time < end)]))
         peak, ample = within[:2].max(axis=1).tolist()
         tank = Concentrations(*within[2:, 1].tolist())
-        least = optimal.least(tank, peak)
+        least = optimal.least
         if peak:
             least = max(least, optimal.feeding(tank, sign * peak, 0.0, LEAST_MARGIN))
         longest = MOST_SOC_A_PIECE * capacity / (peak + optimal.battery.leak_A + 1e-30)
