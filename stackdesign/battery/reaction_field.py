@@ -14,10 +14,10 @@ from stackdesign.electrochem import FARADAY
 from stackdesign.electrochem.loss_tables import TOP_LOAD
 from stackdesign.electrochem.porous import solve_cell
 
-STARVED = 0.25
-"""A place is starved if its fibres, on average through the felt, see less than this share of the
-reactant that enters the cell."""
-MOST_STARVED_AREA = 0.05
+STARVED, STARVED_CURRENT = 0.25, 0.5
+"""A place is starved if its fibres, on average through the felt, see less than the first share of
+the reactant that enters the cell, or if it passes less than the second of the mean current."""
+MOST_STARVED_AREA = 0.1
 _RANKS = (np.arange(1000) + 0.5) / 1000
 
 
@@ -61,12 +61,19 @@ class ReactionField:
         slopes = np.gradient(density, centres) if len(shares) > 1 else 0.0
         return float(np.sqrt(shares @ ((density - mean) ** 2 + (slopes * shares) ** 2 / 12)) / mean)
 
+    def supply_margin(self, ranks: Floats) -> Floats:
+        """At places of these ranks, a number that is below 1 where they are starved."""
+        density = self.current_density_A_per_m2
+        margins = np.minimum(
+            self.through_felt(self.fibre_reactant) / STARVED,
+            density / (STARVED_CURRENT * (self.area_shares @ density)),
+        )
+        return self.at_ranks(margins, ranks)
+
     @cached_property
     def starved_area(self) -> float:
         """The share of the area that is starved."""
-        return float(
-            np.mean(self.at_ranks(self.through_felt(self.fibre_reactant), _RANKS) < STARVED)
-        )
+        return float(np.mean(self.supply_margin(_RANKS) < 1))
 
 
 def reaction_field(battery: Battery, state: State) -> ReactionField | None:
@@ -120,8 +127,9 @@ def warn_of_starvation(field: ReactionField | None) -> None:
     if field and field.starved_area > MOST_STARVED_AREA:
         notices.warn(
             f"At the end of a charge (SOC {field.soc:.2f}), {field.starved_area:.0%} of the felt "
-            f"is starved: its fibres see under {STARVED:.0%} of the reactant that enters. Such "
-            "places, like corners beside a narrow port, evolve gas and corrode the plates. Raise "
+            "is starved: its fibres have little reactant left, or it passes under half of the mean "
+            "current. Such places, like the corners beside a narrow port, evolve gas and corrode "
+            "the plates. Raise "
             "operation.flow, lower operation.soc_max, or feed the felt more evenly.",
             code="local-starvation",
             key="operation.flow",

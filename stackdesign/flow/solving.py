@@ -15,6 +15,7 @@ from stackdesign.flow.transport import Transport, conversion_curve
 from stackdesign.geometry.plate import MM
 
 ERROR_LIMIT = 0.01
+WIDE_GROOVE = 4.0
 OPEN_FELT = 0.05
 """√k over the groove's depth or the felt's thickness, past which slip and wall layers matter."""
 
@@ -67,6 +68,15 @@ def _warn_outside_range(problem: PlateFlow, error: float | None) -> None:
             "resolves: the limiting current may be too high by a fifth or more.",
             code="thick-felt",
             key="electrode.thickness",
+        )
+    width = problem.plate.groove_width
+    if problem.design.is_resolved and width > WIDE_GROOVE * problem.thickness:
+        notices.warn(
+            f"The grooves are {width / problem.thickness:.2g} times as wide as the felt is thick, "
+            "so the felt under their middles is nearly stagnant. The voltage loss may be up to 8 % "
+            'too low on the normal mesh, and as much too high with mesh.level = "fine".',
+            code="wide-grooves",
+            key="channels.width",
         )
     gap = problem.thickness if problem.plate.is_plain else min(problem.thickness, problem.depth)
     if problem.permeability**0.5 > OPEN_FELT * gap:

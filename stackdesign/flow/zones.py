@@ -16,8 +16,9 @@ import numpy as np
 from stackdesign._base.arrays import Floats
 
 CLASSES, SLICES = 12, 12
-GRADING = 1.5
-"""Of n slices, slice k ends (k / n) to this power of the thickness from the membrane."""
+GRADING, PLAIN_GRADING = 1.5, 1.8
+"""Of n slices, slice k ends (k / n) to this power of the thickness from the membrane. Grooves
+push the reaction deeper into the felt, so under them the slices are more even."""
 PROBES = 0.04 * 5.0 ** np.arange(6)
 """The transfer units at which transport is solved, over the flow that enters the felt."""
 EXPONENTS = np.array([0.2, 0.4, 0.66, 1.0])
@@ -26,9 +27,9 @@ EVEN_SPEEDS = 0.3
 """The range of the zones' ln(speed) within which a felt counts as evenly fed."""
 
 
-def slice_shares(count: int) -> Floats:
+def slice_shares(count: int, is_plain: bool) -> Floats:
     """Each slice's share of the thickness, from the membrane, where the reaction crowds."""
-    return np.diff(np.linspace(0, 1, count + 1) ** GRADING)
+    return np.diff(np.linspace(0, 1, count + 1) ** (PLAIN_GRADING if is_plain else GRADING))
 
 
 def class_shares(count: int) -> Floats:
@@ -87,7 +88,7 @@ class FeltZones:
             sink_shares=lengths,
             admittances=np.array(admittances),
         )
-        return whole.sliced(slice_shares(SLICES))
+        return whole.sliced(slice_shares(SLICES, is_plain=True))
 
     def sliced(self, shares: Floats) -> Self:
         """A felt of one slice, whose flow is the same at every depth, cut into these shares."""

@@ -62,7 +62,8 @@ class CellResult(Result):
     """The standard deviation of the current density through the membrane over its mean, by area.
     It is None, like the next three, unless the cell is resolved and can hold its duty."""
     starved_area: float | None
-    """The share of the area whose fibres see under a quarter of the reactant that enters."""
+    """The share of the area whose fibres see under a quarter of the reactant that enters, or
+    that passes under half of the mean current density."""
     end_of_charge: ReactionSummary | None
     end_of_discharge: ReactionSummary | None
     circuit: CircuitValues | None

@@ -53,7 +53,7 @@ def checks() -> Iterator[Check]:
 
 def _plain_felt() -> Iterator[Check]:
     felt = {"electrode.thickness": "3 mm", "electrode.permeability": "1e-10 m2"}
-    cell = lump(rectangle(80, 120, felt))
+    cell = lump(rectangle(80, 120, felt | {"cell.model": "lumped"}))
     section, flow, transfer = 0.08 * 0.003, 1e-6, 0.3
     darcy = 0.12 / (1e-10 * section)
     name = "Plain rectangle: resistance over viscosity"

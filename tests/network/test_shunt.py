@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from stackdesign.network import shunt_solver
+from stackdesign.network.shunt_graph import GraphShunts
 
 
 def test_two_cells_by_hand(make):
@@ -74,3 +75,28 @@ def test_no_leak(make, keys):
     assert not at_zero.any() and (per_ampere == 1).all()
     assert network.resistors(30.0, 30.0) == []
     assert not any(port.any() for port in network.port_currents(ones, 30.0, 30.0).values())
+
+
+@pytest.mark.parametrize("routing", ["U", "Z", "series"])
+def test_the_graph_agrees_with_the_bands_and_equal_stacks_in_parallel_act_as_one(make, routing):
+    design, rng = make(stack__cells=5, stack__routing=routing), np.random.default_rng(0)
+    emf, ohms = rng.uniform(1.3, 1.5, 5), rng.uniform(0.01, 0.02, 5)
+    at_zero, per_ampere = shunt_solver(design).respond(emf, ohms, 35.0, 22.0)
+    on_graph = GraphShunts(design).respond(emf, ohms, 35.0, 22.0)
+    assert np.array(on_graph) == pytest.approx(np.array([at_zero, per_ampere]), abs=1e-9)
+    three = shunt_solver(design, stacks=3).respond(np.tile(emf, 3), np.tile(ohms, 3), 35.0, 22.0)
+    assert np.array(three) == pytest.approx(np.tile([at_zero, per_ampere / 3], 3), abs=1e-9)
+
+
+def test_two_single_cells_in_series_leak_through_their_hoses_by_ohms_law(make):
+    design = make(stack__cells=1, loop__stacks=2)
+    stack, loop = design.stack, design.loop
+    runs = [
+        (2 * stack.pitch, stack.manifold_diameter),
+        (2 * loop.branch_length, loop.branch_diameter),
+        (loop.stack_spacing, loop.pipe_diameter),
+    ]
+    per_m = sum(length / (np.pi * bore**2 / 4) for length, bore in runs)
+    per_m += 2 * stack.feed_length / (stack.feed_width * stack.feed_depth)
+    leaks = shunt_solver(design, 2, in_series=2).respond(np.array([1.4, 1.3]), np.zeros(2), 35, 22)
+    assert leaks[0] == pytest.approx([2 * 1.4 * 22 / per_m, 2 * 1.3 * 35 / per_m])

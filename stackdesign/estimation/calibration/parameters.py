@@ -170,7 +170,8 @@ def _allowed(design: Design, info: KeyInfo) -> tuple[float, float]:
     if info.range and not info.range.integer:
         return info.range.least, info.range.most
     raise InputError(
-        f"{argument('fit')} {key}: it is no continuous number. Choose it with {argument('overrides')}.",
+        f"{argument('fit')} {key}: it is no continuous number. "
+        f"Choose it with {argument('overrides')}.",
         code="not-fittable",
         key=key,
     )

@@ -13,6 +13,8 @@ from stackdesign.flow.felt.prisms import Prisms
 
 MOST_CROSSINGS = 10_000
 """In each direction from a seed. A path that is cut there counts as fed with fresh liquid."""
+FOREVER = 1e20
+"""The time in a prism that a path cannot leave, such as a dead corner. Its tube has no flow."""
 SURFACE_SEEDS = 0.2
 """Seeds that follow the flow through the felt's top, over those that follow its volume."""
 _QUASI_RANDOM = 1.22074408460576 ** -np.arange(1.0, 4)  # the root of x⁴ = x + 1 spreads evenly
@@ -99,8 +101,8 @@ def _trace(
         to_face = np.where(leaves, _time_to(stretch, (rises - height) / climb), np.inf)
         sideways, time = to_side < to_face, np.minimum(to_side, to_face)
         stagnant = ~np.isfinite(time)
+        log.append((path, prism, np.where(stagnant, FOREVER, time)))
         time[stagnant] = 0.0
-        log.append((path, prism, time))
 
         place = np.minimum(np.maximum(place + drift * (np.expm1(spread * time) / spread), 0), 1)
         height = np.minimum(np.maximum(height + climb * np.expm1(stretch * time) / stretch, 0), 1)

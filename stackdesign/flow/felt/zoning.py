@@ -44,7 +44,8 @@ def zoning(
     field: Field, classes: int = CLASSES, slices: int = SLICES, tubes: int = TUBES
 ) -> Zoning:
     """Cut a solved plate's felt into zones, and find how reactant passes between them."""
-    depths, is_plain = slice_shares(slices), not len(field.layers.grooves)
+    is_plain = not len(field.layers.grooves)
+    depths = slice_shares(slices, is_plain)
     prisms = Prisms(field, np.ones(1) if is_plain else depths)
     areas = prisms.plan.areas
     order, ranks = np.argsort(staleness(prisms)), np.empty(len(areas))
