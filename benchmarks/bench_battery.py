@@ -1,4 +1,4 @@
-"""Cycles and operating points, with the cell already lumped."""
+"""Cycles and operating points, with the plate already solved."""
 
 import subprocess
 import sys
@@ -85,7 +85,7 @@ JOBS = [
         target_speedup=10,
     ),
     Job("Cycles with fade", "200 cycles of one cell", cycles(200), target_s=5),
-    Job("Stack cycle with shunts", "40 cells", stack_cycle, target_s=1),
+    Job("Stack cycle with shunts", "40 cells", stack_cycle, target_s=0.5),
     Job(
         "Operating point with shunts",
         "400 cells",

@@ -1,5 +1,8 @@
 """`calibrate` with its default keys: on a simulated log, and on PNNL's if it is at hand."""
 
+import os
+from pathlib import Path
+
 from harness import Job, Timed
 
 from stackdesign import calibrate, load_design, simulate
@@ -7,6 +10,7 @@ from stackdesign.validation import pnnl
 
 TRUE = {"cell.contact_resistance": "0.8 ohm cm2", "membrane.crossover_factor": 0.5}
 CYCLES = 2
+PNNL_LOG = Path(os.environ.get("STACKDESIGN_DATA", ""), pnnl.FOLDER, pnnl.TWO_CURRENTS_LOG).resolve()
 
 
 def simulated(scale: int) -> Timed:
@@ -21,16 +25,13 @@ def simulated(scale: int) -> Timed:
 
 
 def measured(_: int) -> Timed:
-    logs = pnnl.folder()
-    assert logs
-
     def work() -> str:
-        return f"{1e3 * calibrate(pnnl.DESIGN, logs / 'cycles_47-55.csv').rmse_V:.1f} mV rms"
+        return f"{1e3 * calibrate(pnnl.DESIGN, PNNL_LOG).rmse_V:.1f} mV rms"
 
     return work
 
 
 JOBS = [Job("Calibration on a simulated log", f"{CYCLES} cycles", simulated, warm_up=False)]
-if pnnl.folder():
+if PNNL_LOG.is_file():
     name = "Calibration on PNNL's log"
     JOBS.append(Job(name, "9 cycles", measured, target_s=30, scales=(1,), warm_up=False))

@@ -2,12 +2,22 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 from harness import Job, Setup, Timed
 
 
-def command(*arguments: str, variants: bool = False) -> Setup:
+RELEASE_1 = "ff24b1e"
+"""The commit whose `compare` is the peer. Running it needs this repository's history."""
+
+
+def command(*arguments: str, variants: bool = False, commit: str | None = None) -> Setup:
     def setup(scale: int) -> Timed:
+        if commit:  # `python -m` finds the package in the working folder first
+            archive = ["git", "-C", str(Path(__file__).parents[1]), "archive", commit]
+            packed = subprocess.run(archive, capture_output=True, check=True).stdout
+            subprocess.run(["tar", "-x"], input=packed, check=True)
+            subprocess.run([sys.executable, "-m", "compileall", "-q", "stackdesign"], check=True)
         line = [sys.executable, "-m", "stackdesign", *arguments]
         if variants and scale > 1:  # eight groove depths, as compare takes at most 100 designs
             line += ["--vary", "channels.depth=" + ",".join(f"1.{n} mm" for n in range(2, 10))]
@@ -22,7 +32,9 @@ JOBS = [
         "compare, cold cache",
         "12 stacks, with the report (larger: 96)",
         command("compare", variants=True),
-        target_s=15,
+        peer_name="release 1",
+        peer=command("compare", commit=RELEASE_1),
+        target_speedup=1 / 2.5,
         target_mb=1000,
         warm_up=False,
     ),
@@ -30,6 +42,8 @@ JOBS = [
         "compare, warm cache",
         "12 stacks, with the report (larger: 96)",
         command("compare", variants=True),
-        target_s=5,
+        peer_name="release 1",
+        peer=command("compare", commit=RELEASE_1),
+        target_speedup=1 / 1.3,
     ),
 ]

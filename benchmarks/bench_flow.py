@@ -17,6 +17,7 @@ from stackdesign.flow.section import leakage_length
 from stackdesign.geometry.meshing import tagged
 
 FINE_GROOVES = {f"channels.{size}": "1 mm" for size in ("width", "depth", "rib")}
+LUMPED = {"cell.model": "lumped"}
 PEER_EDGE_MM = 0.5
 """The coarsest uniform mesh that both fits the grooves and keeps the error under 1 %."""
 
@@ -62,7 +63,7 @@ def uniform(scale: int) -> Timed:
 
 def whole_cell(scale: int) -> Timed:
     os.environ["STACKDESIGN_CACHE"] = "off"
-    design = load_design("square-serpentine", {"frame.area": f"{100 * scale} cm2"})
+    design = load_design("square-serpentine", LUMPED | {"frame.area": f"{100 * scale} cm2"})
 
     def work() -> None:
         cell._recent.clear()
@@ -72,7 +73,7 @@ def whole_cell(scale: int) -> Timed:
 
 
 def conversions(scale: int) -> Timed:
-    lumped = lump(load_design("square-serpentine"))
+    lumped = lump(load_design("square-serpentine", LUMPED))
     flows = np.geomspace(1e-7, 1e-5, 100_000 * scale).tolist()
     return lambda: [lumped.conversion(flow, 3.0) for flow in flows]
 
@@ -94,6 +95,6 @@ JOBS = [
         scales=(1,),
         warm_up=False,
     ),
-    Job("Cell: flow, inertia and transport", "100 cm², 2 mm serpentine", whole_cell),
+    Job("Lumped cell: flow, inertia and transport", "100 cm², 2 mm serpentine", whole_cell),
     Job("Lumped cell: conversion", "100,000 scalar calls", conversions),
 ]

@@ -1,7 +1,8 @@
-"""Run the benchmarks: `python benchmarks/run.py [WORD...] [--write]`.
+"""Run the benchmarks: `python benchmarks/run.py [WORD...] [--larger] [--write]`.
 
 Each job and each peer runs in a process of its own, with an empty cell cache. WORDs select jobs
-by name. `--write` puts the table into docs/performance.md.
+by name. `--larger` also runs them at ten times their size. `--write` puts the table
+into docs/performance.md.
 """
 
 import argparse
@@ -73,9 +74,9 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
 
-def row(module: str, job: Job) -> tuple[str, bool]:
+def row(module: str, job: Job, larger: bool) -> tuple[str, bool]:
     """A line of the table, and whether the job met its targets."""
-    ours = {scale: measure(module, job, "ours", scale) for scale in job.scales}
+    ours = {scale: measure(module, job, "ours", scale) for scale in job.scales if larger or scale == 1}
     base = ours[1]
     goals = []
     if job.target_s:
@@ -89,16 +90,21 @@ def row(module: str, job: Job) -> tuple[str, bool]:
         versus = f"{job.peer_name}: {duration(peer['s'])} ({ratio:.3g} × ours)"
         versus += f"; {peer['note']}" if peer["note"] else ""
         if job.target_speedup:
-            goals.append((f"{job.target_speedup:g} × the peer", ratio >= job.target_speedup))
+            goal = f"{job.target_speedup:g} × the peer"
+            if job.target_speedup < 1:
+                goal = f"within {1 / job.target_speedup:g} × the peer's time"
+            goals.append((goal, ratio >= job.target_speedup))
     cost = {scale: f"{duration(m['s'])}, {m['mb']:.0f} MB" for scale, m in ours.items()}
     verdict = "; ".join(f"{goal}: {'met' if met else '**missed**'}" for goal, met in goals)
-    cells = (job.name, job.size, cost[1], cost.get(10, ""), verdict, versus, base["note"])
+    larger_cost = [cost.get(10, "")] if larger else []
+    cells = (job.name, job.size, cost[1], *larger_cost, verdict, versus, base["note"])
     return f"| {' | '.join(cells)} |", all(met for _, met in goals)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
+    parser.add_argument("--larger", action="store_true")
     parser.add_argument("--write", action="store_true")
     parser.add_argument("--one", nargs=4, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -109,18 +115,19 @@ def main() -> int:
         return 0
     if arguments.write and arguments.words:
         parser.error("--write needs every job")
+    larger = arguments.larger
     lines = [
         f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, "
         f"Python {platform.python_version()}.",
         "",
-        "| Job | Size | Time, peak memory | At 10 × the size | Target | Peer | Note |",
-        "|---|---|---|---|---|---|---|",
+        f"| Job | Size | Time, peak memory |{' At 10 × the size |' * larger} Target | Peer | Note |",
+        "|" + "---|" * (6 + larger),
     ]
     print(*lines, sep="\n")
     all_met = True
     for module, job in jobs().values():
         if not arguments.words or any(w.lower() in job.name.lower() for w in arguments.words):
-            line, met = row(module, job)
+            line, met = row(module, job, larger)
             print(line, flush=True)
             lines.append(line)
             all_met &= met
