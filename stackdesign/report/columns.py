@@ -1,4 +1,4 @@
-"""Columns and sentences that several pages share."""
+"""Columns that several pages share."""
 
 from stackdesign.report.page import Column, percent
 
@@ -15,6 +15,8 @@ FELT_SHARE = percent("Flow through the felt")
 FELT_SPEED = Column("Felt speed", "mm/s", 1e3)
 UNIFORMITY = Column("Uniformity", digits=2)
 DEAD_AREA = percent("Dead area", 2)
+CURRENT_SPREAD = percent("Spread of current", 2)
+STARVED_AREA = percent("Starved area", 2)
 RESISTANCE = Column("Resistance in creeping flow", "Pa s/m³", digits=4)
 
 LOSS_NAMES = {
@@ -27,22 +29,3 @@ LOSS_NAMES = {
     "gassing": "Gassing",
     "pumps": "Pumps",
 }
-
-FLOW_LIMIT = (
-    "The pressure drop of a grooved plate is checked against 3-D computations, not against "
-    "measurements. It is no better known than the felt's permeability, which compression can "
-    "change by a factor of two: measure that if you can."
-)
-TRANSFER_LIMIT = (
-    "The mass-transfer correlation may be off by a factor of two, and the limiting current of a "
-    "grooved plate is about 10 % optimistic. That of parallel grooves is the least certain."
-)
-NETWORK_LIMIT = (
-    "The flow distribution and the shunt currents agree with other solvers and closed forms, "
-    "but have no measured validation."
-)
-CHEMISTRY_LIMIT = (
-    "Kinetics, mass transfer, crossover and contact resistance are literature values unless the "
-    "design was calibrated. Expect efficiencies within several points of a real stack's, and "
-    "differences between designs to be much closer than that."
-)

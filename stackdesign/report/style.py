@@ -1,5 +1,6 @@
 """The look of every figure. Importing this module does not import matplotlib."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,40 @@ def subplots(
 
     figure = Figure(figsize=size, dpi=120, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def placed_subplots(
+    size: tuple[float, float],
+    margins: tuple[float, float, float, float],
+    widths: Sequence[float] = (1,),
+) -> tuple["Figure", Any]:
+    """A row of axes inside left, right, bottom and top margins, all in inches.
+
+    It draws in about half the time of `subplots`, whose layout engine measures every label twice.
+    """
+    from matplotlib.figure import Figure
+
+    (width, height), (left, right, bottom, top) = size, margins
+    figure = Figure(figsize=size, dpi=120)
+    box = {
+        "left": left / width,
+        "right": 1 - right / width,
+        "bottom": bottom / height,
+        "top": 1 - top / height,
+        "wspace": 0.08,
+    }
+    return figure, figure.subplots(
+        1, len(widths), squeeze=False, width_ratios=widths, gridspec_kw=box
+    )[0]
+
+
+def width_in(labels: Sequence[str]) -> float:
+    """The width of the widest of some labels in the current font, in inches."""
+    from matplotlib.backends.backend_agg import RendererAgg
+    from matplotlib.font_manager import FontProperties
+
+    measure, font = RendererAgg(1, 1, 120).get_text_width_height_descent, FontProperties()
+    return max((measure(label, font, False)[0] for label in labels), default=0) / 120
 
 
 def literal(text: str) -> str:

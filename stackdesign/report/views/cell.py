@@ -1,11 +1,25 @@
 """The page of `cell`."""
 
 from dataclasses import astuple
+from functools import partial
 from typing import TYPE_CHECKING
 
-from stackdesign.report import columns
+from stackdesign.flow import CellMaps
+from stackdesign.report import columns, limits
+from stackdesign.report.current_maps import Ends, current_panels, mean_density
 from stackdesign.report.electrical import circuit_table
+from stackdesign.report.maps import cell_panels
 from stackdesign.report.page import Column, Page, Picture, Table, facts, number, percent
+from stackdesign.report.reaction_words import (
+    DEFINITIONS,
+    MEANS,
+    STARVED_MEANS,
+    share,
+    starved_part,
+    starved_place,
+)
+from stackdesign.report.section import section_figure
+from stackdesign.report.section_line import section_line
 from stackdesign.report.style import BLUE, RED, subplots
 from stackdesign.studies.cell import CellResult
 
@@ -15,19 +29,15 @@ if TYPE_CHECKING:
 
 def page(result: CellResult) -> Page:
     blocks: list[Table | Picture] = []
+    both = (("charge", result._charged), ("discharge", result._discharged))
+    ends = {end: field for end, field in both if field}
     if maps := result._maps:
-
-        def draw_maps() -> "Figure":
-            from stackdesign.report.maps import cell_panels
-
-            return cell_panels(maps)
-
-        note = "The reactant is that at the end of a discharge: dark areas starve first."
-        blocks.append(Picture("maps", "Pressure, speed and reactant", draw_maps, note))
+        blocks += [_flow_maps(maps), *_reaction_pictures(maps, ends)]
     curve = (columns.CELL_FLOW, columns.PRESSURE_DROP, columns.LIMITING_CURRENT)
     points = [astuple(point) for point in result.against_flow]
     blocks += [
         _summary(result),
+        *_ends_table(ends),
         Picture("against-flow", "Against the flow", lambda: _against_flow(result)),
         Table("against-flow", "Against the flow", curve, points, in_terminal=False, in_html=False),
     ]
@@ -38,8 +48,90 @@ def page(result: CellResult) -> Page:
         f"{number(result.pressure_drop_Pa / 1e3)} kPa, and the limiting current at SOC "
         f"{result._design.operation.soc:g} is {number(result.limiting_current_A)} A."
     )
-    limits = (columns.FLOW_LIMIT, columns.TRANSFER_LIMIT)
-    return Page(f"Cell: {result.name}", answer, blocks, [result._design], limits=limits)
+    designs = [result._design]
+    trust = [*limits.of_cells(designs), *limits.of_pressure(designs)]
+    return Page(
+        f"Cell: {result.name}", answer + _evenness(result, ends), blocks, designs, limits=trust
+    )
+
+
+def _evenness(result: CellResult, ends: Ends) -> str:
+    """The answer's sentences on the spread of current and on starvation."""
+    text = ""
+    if result.current_spread is not None:
+        text = (
+            f" At that SOC the current density has a spread of {share(result.current_spread)}, and "
+            f"{starved_part(result.starved_area or 0.0)} is starved."
+        )
+    if ends and not any(field.starved_area for field in ends.values()):
+        return f"{text} Nothing starves at the end of a {' or a '.join(ends)}."
+    told = ""
+    for end, field in ends.items():
+        place = starved_place(result._maps, field) if result._maps else ""
+        where = f", mostly {'in the same places' if place == told else place}" if place else ""
+        text += f" At the end of a {end}, {starved_part(field.starved_area)} is starved{where}."
+        told = place
+    return text
+
+
+def _flow_maps(maps: CellMaps) -> Picture:
+    if maps.concentration is None:
+        return Picture("maps", "Pressure and speed", partial(cell_panels, maps))
+    note = "The reactant is that at the end of a discharge: dark areas starve first."
+    return Picture("maps", "Pressure, speed and reactant", partial(cell_panels, maps), note)
+
+
+def _reaction_pictures(maps: CellMaps, ends: Ends) -> list[Picture]:
+    if not ends or maps.ranks is None:
+        return []
+    line = section_line(maps)
+    course = (
+        "crosses the grooves"
+        if line.across_grooves
+        else "follows the flow through the stale part of the felt"
+    )
+    return [
+        Picture(
+            "current",
+            "Current density through the membrane",
+            partial(current_panels, maps, ends, line.points_m),
+            f"{MEANS} {STARVED_MEANS} The section below runs from A to B.",
+        ),
+        Picture(
+            "section",
+            "Section through the felt",
+            partial(section_figure, line, ends),
+            f"The line from A to B on the map {course}. The electrode is the one that is worse "
+            f"fed, and its depth is stretched. {MEANS} Two such places show the same profile "
+            "through the felt, even if one lies under a groove and the other under a rib.",
+        ),
+    ]
+
+
+def _ends_table(ends: Ends) -> list[Table]:
+    heads = (
+        Column("End of"),
+        percent("SOC"),
+        Column("Current", "A"),
+        Column("Mean density", "mA/cm²", 0.1),
+        Column("Peak density", "mA/cm²", 0.1),
+        columns.CURRENT_SPREAD,
+        columns.STARVED_AREA,
+    )
+    rows = [
+        (
+            end,
+            field.soc,
+            field.current_A,
+            mean_density(field),
+            float(field.current_density_A_per_m2.max()),
+            field.current_spread,
+            field.starved_area,
+        )
+        for end, field in ends.items()
+    ]
+    title = "Where a charge and a discharge end"
+    return [Table("ends", title, heads, rows, DEFINITIONS)] if rows else []
 
 
 def _summary(result: CellResult) -> Table:
@@ -56,6 +148,8 @@ def _summary(result: CellResult) -> Table:
         (columns.FELT_SPEED, result.felt_speed_m_per_s),
         (columns.UNIFORMITY, result.uniformity),
         (columns.DEAD_AREA, result.dead_area),
+        (columns.CURRENT_SPREAD, result.current_spread),
+        (columns.STARVED_AREA, result.starved_area),
         (columns.LIMITING_CURRENT, result.limiting_current_A),
         (percent("Reactant converted at that current"), result.limiting_conversion),
         (Column("Permeability", "m²"), result.permeability_m2),

@@ -6,9 +6,12 @@ from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from stackdesign.report import columns
+from stackdesign.report import columns, limits
+from stackdesign.report.current_maps import current_grid
+from stackdesign.report.maps import Quantity, map_grid
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
-from stackdesign.report.style import BLUE, COLOURS, GREY, ORANGE, literal, subplots
+from stackdesign.report.reaction_words import DEFINITIONS, MEANS
+from stackdesign.report.style import BLUE, COLOURS, GREY, ORANGE, literal, placed_subplots, width_in
 from stackdesign.search.robustness import Robustness
 from stackdesign.studies.compare import Compared, CompareResult
 
@@ -19,7 +22,7 @@ MOST_MAPS = 24
 CLOSE = 0.005
 """Efficiencies nearer than this are called a tie: the inputs are not known better."""
 
-_MAPS = {
+_MAPS: dict[Quantity, tuple[str, str]] = {
     "speed": ("Speed in the felt, with streamlines", ""),
     "concentration": (
         "Reactant at the end of a discharge",
@@ -43,15 +46,14 @@ def page(result: CompareResult) -> Page:
         note = "Down and to the right is better. A low pressure drop alone often means a dry felt."
         title = "What the pumps buy"
         blocks.append(Picture("pumping", title, partial(_pump_against_speed, rows), note))
-    blocks += _maps(rows)
+    blocks += [*_current_maps(rows), *_maps(rows)]
     if ranked:
         heads = [Column("Design"), *(percent(name, 2) for name in columns.LOSS_NAMES.values())]
         losses = [(row.name, *astuple(row.loss_shares)) for row in ranked if row.loss_shares]
         blocks.append(Table("losses", "Losses", heads, losses, in_terminal=False))
-    limits = (columns.CHEMISTRY_LIMIT, columns.FLOW_LIMIT, columns.NETWORK_LIMIT)
     designs = [row._design for row in rows]
     answer = _answer(rows, ranked) + (_verdict(result.robustness) if result.robustness else "")
-    return Page("Comparison of designs", answer, blocks, designs, limits=limits)
+    return Page("Comparison of designs", answer, blocks, designs, limits=limits.of_stacks(designs))
 
 
 def _answer(rows: Sequence[Compared], ranked: Sequence[Compared]) -> str:
@@ -183,58 +185,96 @@ def _flow_fields(rows: Sequence[Compared]) -> Table:
         "felt_speed_m_per_s": columns.FELT_SPEED,
         "uniformity": columns.UNIFORMITY,
         "dead_area": columns.DEAD_AREA,
+        "current_spread": columns.CURRENT_SPREAD,
+        "starved_area": columns.STARVED_AREA,
         "limiting_current_A": columns.LIMITING_CURRENT,
         "maldistribution": percent("Spread of cell flows", 2),
     }
-    return _table("flow-fields", "Flow fields, at the flow given", heads, rows)
+    note = ""
+    if any(row.current_spread is not None for row in rows):
+        note = (
+            "The spread of current and the starved area are those of a discharge at operation.soc. "
+            f"They are larger at the ends of a cycle. {DEFINITIONS}"
+        )
+    return _table("flow-fields", "Flow fields, at the flow given", heads, rows, note=note)
+
+
+def _current_maps(rows: Sequence[Compared]) -> list[Picture]:
+    ends = {
+        end: [
+            (row.name, row._maps, field)
+            for row in rows
+            if row._maps and (field := row._charged if end == "charge" else row._discharged)
+        ][:MOST_MAPS]
+        for end in ("charge", "discharge")
+    }
+    note = (
+        "Under each name are the spread of current and the starved area at that moment. A design "
+        f"that meets its voltage limit early is shown where it stops. {MEANS}"
+    )
+    return [
+        Picture(
+            f"current-{end}",
+            f"Current density at the end of a {end}",
+            partial(current_grid, cells),
+            note,
+        )
+        for end, cells in ends.items()
+        if cells
+    ]
 
 
 def _maps(rows: Sequence[Compared]) -> list[Picture]:
-    named = [(row.name, row._maps) for row in rows if row._maps][:MOST_MAPS]
-
-    def draw(quantity: Any) -> "Figure":
-        from stackdesign.report.maps import map_grid
-
-        return map_grid(named, quantity)
-
+    named = [(row.name, row._maps) for row in rows if row._maps]
+    with_reactant = [(name, maps) for name, maps in named if maps.concentration is not None]
     return [
-        Picture(quantity, title, partial(draw, quantity), note)
+        Picture(quantity, title, partial(map_grid, cells[:MOST_MAPS], quantity), note)
         for quantity, (title, note) in _MAPS.items()
-        if named
+        if (cells := with_reactant if quantity == "concentration" else named)
     ]
 
 
 def _efficiency(rows: Sequence[Compared]) -> "Figure":
-    size = (10.5, 1.9 + 0.3 * len(rows))
-    figure, (left, right) = subplots(1, 2, size, sharey=True, width_ratios=(2, 3))
+    from matplotlib.collections import PolyCollection
+
+    names = [literal(row.name[:44]) for row in rows]
+    size, margins = (10.5, 1.9 + 0.3 * len(rows)), (width_in(names) + 0.25, 0.15, 0.55, 0.6)
+    figure, (left, right) = placed_subplots(size, margins, (2, 3))
     places = range(len(rows))
     nan = float("nan")
     given = [nan if r.system_efficiency is None else 100 * r.system_efficiency for r in rows]
     tuned = [100 * r.best_flow.system_efficiency if r.best_flow else nan for r in rows]
     left.plot(tuned, places, "D", color=ORANGE, label="At its best flow")
     left.plot(given, places, "o", color=BLUE, label="At the flow given", markersize=5)
-    left.set_yticks(places, [literal(row.name[:44]) for row in rows])
+    left.set_yticks(places, names)
     left.set(xlabel="System efficiency (%)", ylim=(len(rows) - 0.5, -0.5))
     reached = [0.0] * len(rows)
     for (cause, label), colour in zip(columns.LOSS_NAMES.items(), COLOURS, strict=True):
         shares = [100 * asdict(r.loss_shares)[cause] if r.loss_shares else 0.0 for r in rows]
-        right.barh(places, shares, 0.7, left=reached, color=colour, label=label)
+        bars = [
+            [(x, y - 0.35), (x + share, y - 0.35), (x + share, y + 0.35), (x, y + 0.35)]
+            for y, x, share in zip(places, reached, shares, strict=True)
+        ]
+        right.add_collection(PolyCollection(bars, facecolors=colour, linewidths=0, label=label))
         reached = [a + b for a, b in zip(reached, shares, strict=True)]
     for place, row in zip(places, rows, strict=True):
         if not row.loss_shares:
             right.text(
                 0, place, " starves" if row.starved else " not ranked", va="center", color=GREY
             )
-    right.set(xlabel="Loss at the flow given (% of the energy put in)", xlim=0)
-    right.grid(axis="y", visible=False)
-    for axes, count in ((left, 1), (right, 4)):
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=count, columnspacing=1)
+    right.set(xlabel="Loss at the flow given (% of the energy put in)", yticks=[])
+    right.set(xlim=(0, 1.05 * max(reached) or 1), ylim=left.get_ylim())
+    left.legend(loc="lower right", bbox_to_anchor=(0.7, 1))
+    right.legend(loc="lower right", bbox_to_anchor=(1.02, 1), ncols=4, columnspacing=1)
     return figure
 
 
 def _pump_against_speed(rows: Sequence[Compared]) -> "Figure":
-    figure, axes = subplots(size=(9.5, 4.2))
     shown = [row for row in rows if row.felt_speed_m_per_s and row.pump_power_W][:MOST_MAPS]
+    legend_columns = 1 + len(shown) // 17
+    legend_in = legend_columns * (width_in([literal(row.name[:44]) for row in shown]) + 0.7)
+    size = (max(9.5, legend_in + 5), 4.2)
+    figure, (axes,) = placed_subplots(size, (0.8, legend_in + 0.1, 0.55, 0.1))
     groups: dict[str, list[Compared]] = {}
     for row in shown:
         groups.setdefault(row._design.channels.pattern, []).append(row)
@@ -250,6 +290,6 @@ def _pump_against_speed(rows: Sequence[Compared]) -> "Figure":
         axis.set_view_interval(low / 1.5, high * 1.5)
         axis.get_major_locator().set_params(subs=(1, 2, 5))
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
-    figure.legend(loc="outside right upper", ncols=1 + len(shown) // 17)
+    axes.minorticks_off()
+    figure.legend(loc="upper right", ncols=legend_columns)
     return figure

@@ -8,7 +8,7 @@ import numpy as np
 
 from stackdesign._base.arrays import Floats
 from stackdesign.design import key_info
-from stackdesign.report import columns
+from stackdesign.report import limits
 from stackdesign.report.page import MISSING, Column, Page, Picture, Shown, Table
 from stackdesign.report.style import BLUE, GREY, RED, SKY, subplots
 from stackdesign.report.variants import (
@@ -54,7 +54,7 @@ def page(result: OptimizeResult) -> Page:
         blocks,
         [result.best_design],
         alarms=() if result.feasible else (alarm,),
-        limits=(SEARCH_LIMIT, columns.CHEMISTRY_LIMIT, columns.FLOW_LIMIT),
+        limits=(SEARCH_LIMIT, *limits.of_stacks([result.best_design])),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from stackdesign.design.operation import Strategy
 from stackdesign.electrochem.constants import ZERO_CELSIUS_K
 from stackdesign.pumps.candidates import Running, Verdict
-from stackdesign.report import columns
+from stackdesign.report import columns, limits
 from stackdesign.report.page import Column, Page, Picture, Shown, Table, facts, number, percent
 from stackdesign.report.parts import in_words
 from stackdesign.report.pumping import (
@@ -29,9 +29,6 @@ LIMITS = (
     "pump does worse away from its best point, and its drive uses power at any speed.",
     "A candidate's figures come from its curve on water, by the affinity laws and ANSI/HI 9.6.7. "
     "Have the vendor confirm them for this density and viscosity.",
-    columns.FLOW_LIMIT,
-    "The flow that the cells need rests on a mass-transfer correlation. Such correlations differ "
-    "by a factor of two between felts, unless the design was calibrated.",
 )
 
 
@@ -50,7 +47,9 @@ def page(result: PumpResult) -> Page:
         *_controller(result),
     ]
     title = f"Pump: {result.name}"
-    return Page(title, _answer(result), blocks, [result._design], result.alarms, LIMITS)
+    designs = [result._design]
+    trust = [*LIMITS, *limits.of_pressure(designs), *limits.of_cells(designs)]
+    return Page(title, _answer(result), blocks, designs, result.alarms, trust)
 
 
 def _answer(result: PumpResult) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from stackdesign.report import columns
+from stackdesign.report import limits
 from stackdesign.report.page import Column, Page, Picture, Table, facts, percent
 from stackdesign.report.style import BLUE, GREY, ORANGE, RED, literal, subplots
 from stackdesign.report.variants import FIGURES
@@ -29,14 +29,14 @@ def page(result: SensitivityResult) -> Page:
     blocks: list[Table | Picture] = [_effects(result)]
     if moving:
         blocks.append(Picture("inputs", "What moves it most", partial(_tornado, result, moving)))
-    limits = [RANGES_LIMIT]
+    trust = [RANGES_LIMIT, *limits.of_cells([result._design])]
     if scatter := result.scatter:
         blocks.append(_scatter_table(scatter))
         if scatter.tolerances:
             blocks.append(Picture("scatter", "The worst cell", partial(_histogram, scatter)))
-        limits += [SCATTER_LIMIT, columns.NETWORK_LIMIT]
+        trust += [SCATTER_LIMIT, limits.NETWORK]
     answer = _answer(result, moving)
-    return Page(f"Sensitivity of {result.name}", answer, blocks, [result._design], limits=limits)
+    return Page(f"Sensitivity of {result.name}", answer, blocks, [result._design], limits=trust)
 
 
 def _answer(result: SensitivityResult, moving: Sequence[Effect]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stackdesign.battery.cycling import Cycle
 from stackdesign.operation.runs import trouble
-from stackdesign.report import columns
+from stackdesign.report import columns, limits
 from stackdesign.report.electrical import labelled_bars, named_losses, polarisation_blocks
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
 from stackdesign.report.style import BLUE, GREEN, ORANGE, subplots
@@ -34,16 +34,16 @@ def page(result: SimulateResult) -> Page:
     if len(result.cycles) > 1:
         blocks.insert(2, Picture("fade", "Cycle by cycle", lambda: _fade(result.cycles)))
     blocks += [*polarisation_blocks(result.polarisation), _steps(result)]
-    limits = [columns.CHEMISTRY_LIMIT]
+    trust = limits.of_stacks([result._design])
     if len(result.cycles) > 1:
-        limits.append(
+        trust.append(
             "Fade here comes from crossover and gassing alone. Water transfer, air oxidation and "
             "the ageing of felts are not modelled, and often matter more."
         )
     title = f"Simulation: {result.name}"
     refused = [trouble(step) for step in result.steps if not step.duration_s]
     alarms = [message for message in refused if message][:2]
-    return Page(title, _answer(result), blocks, [result._design], alarms, limits)
+    return Page(title, _answer(result), blocks, [result._design], alarms, trust)
 
 
 def _answer(result: SimulateResult) -> str:
@@ -97,7 +97,9 @@ def _steps(result: SimulateResult) -> Table:
         "duration_s": Column("Time", "h", 1 / 3600),
         "charge_Ah": Column("Charge", "Ah", digits=4),
         "energy_J": Column("Energy", "Wh", WH, 4),
-        "end_soc": percent("End SOC"),
+        "end_soc": percent("End SOC, lower tank"),
+        "end_soc_negative": percent("End SOC, neg."),
+        "end_soc_positive": percent("End SOC, pos."),
         "end_voltage_V": Column("End voltage", "V", digits=4),
         "least_starvation_margin": percent("Least margin to starvation", 2),
     }
@@ -106,7 +108,12 @@ def _steps(result: SimulateResult) -> Table:
         for step in result.steps
     ]
     shown = len(rows) <= 12
-    return Table("steps", "Steps", [*heads.values(), Column("Ended by")], rows, in_terminal=shown)
+    note = (
+        "The SOC of the negative (neg.) and the positive (pos.) tank drift apart. The lower tank "
+        "is the one with less, after a charge as after a discharge."
+    )
+    titles = [*heads.values(), Column("Ended by")]
+    return Table("steps", "Steps", titles, rows, note, in_terminal=shown)
 
 
 def _against_time(result: SimulateResult) -> "Figure":

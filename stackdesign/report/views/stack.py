@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from stackdesign.report import columns
+from stackdesign.report import columns, limits
 from stackdesign.report.electrical import (
     circuit_table,
     labelled_bars,
@@ -43,8 +43,8 @@ def page(result: StackResult) -> Page:
     series = _by_cell(result)
     cells = [(n, *values) for n, values in enumerate(zip(*series.values(), strict=True), start=1)]
     blocks.append(Table("cells", "Cells", (Column("Cell"), *series), cells, in_terminal=False))
-    limits = (columns.FLOW_LIMIT, columns.NETWORK_LIMIT, columns.CHEMISTRY_LIMIT)
-    return Page(f"Stack: {result.name}", _answer(result), blocks, [result._design], limits=limits)
+    trust = limits.of_stacks([result._design])
+    return Page(f"Stack: {result.name}", _answer(result), blocks, [result._design], limits=trust)
 
 
 def _answer(result: StackResult) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stackdesign.operation.best_flow import KEPT_CAPACITY
 from stackdesign.operation.performance import rank
-from stackdesign.report import columns
+from stackdesign.report import columns, limits
 from stackdesign.report.page import Column, Page, Picture, Table, number, percent
 from stackdesign.report.style import BLUE, COLOURS, RED, literal, subplots
 from stackdesign.report.variants import (
@@ -53,9 +53,9 @@ def page(result: SweepResult) -> Page:
         note = "A blank is a design that failed or is not ranked. The ring marks the best."
         blocks.append(Picture("map", "Over both keys", partial(_map, rows, keys, best), note))
     blocks.append(full_table("rows", rows))
-    limits = (columns.CHEMISTRY_LIMIT, columns.FLOW_LIMIT, columns.NETWORK_LIMIT)
+    trust = limits.of_stacks([result._design])
     answer = _answer(result, best)
-    return Page(f"Sweep of {result.name}", answer, blocks, [result._design], limits=limits)
+    return Page(f"Sweep of {result.name}", answer, blocks, [result._design], limits=trust)
 
 
 def _answer(result: SweepResult, best: Row) -> str:
