@@ -19,7 +19,7 @@ Ends = Mapping[str, ReactionField]
 """The fields at the end of a "charge" and of a "discharge", as far as they are known."""
 
 MA_PER_CM2 = 0.1
-HATCH, HATCH_COLOUR = "////", "#ff7ab6"
+HATCH, HATCH_COLOUR = "\\" * 3, "#ff7ab6"
 
 
 def mean_density(field: ReactionField) -> float:

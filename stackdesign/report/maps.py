@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -60,14 +60,14 @@ def map_grid(named: Named, quantity: Quantity) -> "Figure":
 
 
 def cell_panels(maps: CellMaps) -> "Figure":
-    """The pressure, the speed and, if it is known, the concentration in one cell, side by side."""
-    shown = [name for name, look in _LOOKS.items() if getattr(maps, look.attribute) is not None]
-    count = len(shown)
-    figure, panels = grid([""] * count, [maps] * count, FOOTER_IN + 0.25)
-    for column, (axes, quantity) in enumerate(zip(panels, shown, strict=True)):
+    """The pressure, speed and concentration in one cell, side by side."""
+    figure, panels = grid([""] * 3, [maps] * 3, FOOTER_IN + 0.25)
+    for column, (axes, quantity) in enumerate(zip(panels, _LOOKS, strict=True)):
         scale = _draw_field(axes, maps, quantity, _shared_scale([maps], quantity))
-        left, label = (column + 0.1) / count, _LOOKS[quantity].label
-        colour_bar(figure, scale, label, left, 0.8 / count, 0.25, quantity == "speed")
+        left, label = (column + 0.1) / 3, _LOOKS[quantity].label
+        colour_bar(
+            figure, scale, label, left, 0.8 / 3, lift_in=0.25, open_ended=quantity == "speed"
+        )
     port_legend(figure, columns=2)
     return figure
 
@@ -85,7 +85,8 @@ def plate_gallery(named: Named) -> "Figure":
 
 def _values(maps: CellMaps, quantity: str) -> Floats:
     look = _LOOKS[quantity]
-    return getattr(maps, look.attribute) * look.factor
+    values = getattr(maps, look.attribute)
+    return np.full_like(maps.pressure_Pa, np.nan) if values is None else values * look.factor
 
 
 def _shared_scale(cells: Sequence[CellMaps], quantity: str) -> "Normalize":
@@ -108,6 +109,9 @@ def _draw_field(axes: "Axes", maps: CellMaps, quantity: str, norm: "Normalize") 
     scale = ScalarMappable(norm, _LOOKS[quantity].colours)
     walls = "#b4b4b4" if quantity == "concentration" else "black"
     paint(axes, maps, _values(maps, quantity), scale, walls)
+    if quantity == "concentration" and maps.concentration is None:
+        look: dict[str, Any] = {"ha": "center", "va": "center", "backgroundcolor": "white"}
+        axes.text(0.5, 0.5, "No discharge\nat this duty", transform=axes.transAxes, **look)
     if quantity == "speed":
         lines = LineCollection(list(streamlines(maps)), colors="white", linewidths=0.55, zorder=1.5)
         axes.add_collection(lines, autolim=False)

@@ -31,6 +31,8 @@ def grid(
     """
     from matplotlib.figure import Figure
 
+    from stackdesign.report.bare_axes import BareAxes
+
     count = len(cells)
     columns = count if count <= 3 else 3 if count in (5, 6, 9) else 4 if count <= 16 else 6
 
@@ -50,7 +52,8 @@ def grid(
         half_x, half_y = cell_width * metres_per_inch / 2, cell_height * metres_per_inch / 2
         top = 1 - (np.sum(heights[:row] + title_in) + title_in) / height
         axes = figure.add_axes(
-            (column / columns, top - cell_height / height, 1 / columns, cell_height / height)
+            (column / columns, top - cell_height / height, 1 / columns, cell_height / height),
+            axes_class=BareAxes,
         )
         x, y = extent.reshape(2, 2).mean(axis=1)
         axes.set_xlim(x - half_x, x + half_x)
@@ -140,11 +143,13 @@ def colour_bar(
 ) -> None:
     """A bar under the panels. `left` and `width` are shares of the figure's width."""
     from matplotlib.colors import LogNorm
-    from matplotlib.ticker import NullLocator
+    from matplotlib.ticker import MaxNLocator, NullLocator
 
     height = figure.get_figheight()
     axes = figure.add_axes((left, (0.6 + lift_in) / height, width, 0.14 / height))
     extend = "max" if open_ended else "neither"
     bar = figure.colorbar(scale, axes, orientation="horizontal", format="%g", extend=extend)
     bar.set_label(label + ", logarithmic" * isinstance(scale.norm, LogNorm))
+    if not isinstance(scale.norm, LogNorm):
+        bar.locator = MaxNLocator(5, steps=[1, 2, 5, 10])
     axes.xaxis.set_minor_locator(NullLocator())

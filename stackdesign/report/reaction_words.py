@@ -74,3 +74,8 @@ def _regions(plan: Plan, centres: Floats) -> Iterator[tuple[str, np.ndarray]]:
         under_ribs &= ~under
         yield f"under the {kind + ' ' if kind else ''}grooves", under
     yield "under the ribs", under_ribs
+    if {"inlet", "outlet"} <= plan.grooves.keys():
+        to_fed, to_drained = (
+            shapely.distance(points, plan.grooves[k]) for k in ("inlet", "outlet")
+        )
+        yield "under and beside the outlet grooves", to_drained < to_fed

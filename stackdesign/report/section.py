@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 MM, A_PER_CM3 = 1e3, 1e-6
 DEPTHS = 120
+CROWDED = 4.0
+"""If the rate peaks at this many times its mean, a linear scale would leave most of it dark."""
 MEMBRANE, GROOVE, PLATE = 0.07, 0.24, 0.36
 """The heights at which these are drawn, over the felt's thickness. They are not to scale."""
 MEMBRANE_COLOUR, PLATE_COLOUR = style.GREEN, "#8c8c8c"
@@ -38,11 +40,18 @@ def section_figure(line: SectionLine, ends: Ends) -> "Figure":
     figure, strips = style.subplots(2 * count, 1, (WIDTH_IN, 0.9 + 3.5 * count), sharex=True)
     reactant = [_sampled(line, field, field.pore_reactant) for field in ends.values()]
     rate = [A_PER_CM3 * _sampled(line, field, field.reaction_A_per_m3) for field in ends.values()]
-    # The reaction crowds at the membrane. A linear scale would leave the rest of the felt blank.
-    by_root = PowerNorm(0.5, 0, np.nanmax(rate), clip=True)
+    top = np.nanmax(rate)
+    crowded = top > CROWDED * np.nanmean(rate)
+    by_rate = PowerNorm(0.5, 0, top) if crowded else Normalize(0, top)
     quantities = (
         ("Reactant in the pores", "over the inlet's", reactant, Normalize(0, 1), "magma"),
-        ("Reaction rate", "A/cm³ of felt", rate, by_root, "viridis"),
+        (
+            "Reaction rate",
+            "A/cm³" + ", square-root scale" * bool(crowded),
+            rate,
+            by_rate,
+            "viridis",
+        ),
     )
     for group, quantity in zip(strips.reshape(2, count), quantities, strict=True):
         name, unit, images, norm, colours = quantity

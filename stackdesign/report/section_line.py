@@ -78,13 +78,17 @@ def _across_grooves(plan: Plan) -> shapely.LineString | None:
 
 
 def _along_flow(plan: Plan) -> shapely.LineString:
-    """The streamline through a stale place, which is chosen clear of the walls."""
+    """The streamline through a stale place clear of the walls, from the inlet to its stalest point.
+
+    Beyond that point it gathers with fresher ones at the outlet, and the ranks blend them.
+    """
     centres, ranks = plan.pixels(most=20_000)
     stale = centres[np.argsort(abs(ranks - STALE_RANK))[: 1 + len(ranks) // 100]]
     seed = stale[shapely.distance(shapely.points(stale), plan.outline.boundary).argmax()]
     step = float(plan.pixel_m.min())
     down, up = traced(plan.maps, seed[:, None], int(plan.outline.length / step / 2), step)
-    line = shapely.remove_repeated_points(shapely.LineString([*up[::-1], *down]))
+    last = np.nan_to_num(plan.ranks_at(down)).argmax()
+    line = shapely.remove_repeated_points(shapely.LineString([*up[::-1], *down[: last + 1]]))
     if line.length < 5 * step:  # the liquid stands still there
         return shapely.LineString([plan.inlet.centroid, plan.outlet.centroid])
     return line

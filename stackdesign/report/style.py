@@ -27,6 +27,7 @@ def styled() -> AbstractContextManager[Any]:
         "axes.titlesize": 10,
         "axes.formatter.useoffset": False,
         "grid.color": "#e6e6e6",
+        "hatch.linewidth": 0.6,
         "font.size": 9.5,
         "legend.frameon": False,
         "lines.linewidth": 1.6,

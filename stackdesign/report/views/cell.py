@@ -75,8 +75,6 @@ def _evenness(result: CellResult, ends: Ends) -> str:
 
 
 def _flow_maps(maps: CellMaps) -> Picture:
-    if maps.concentration is None:
-        return Picture("maps", "Pressure and speed", partial(cell_panels, maps))
     note = "The reactant is that at the end of a discharge: dark areas starve first."
     return Picture("maps", "Pressure, speed and reactant", partial(cell_panels, maps), note)
 
@@ -88,7 +86,7 @@ def _reaction_pictures(maps: CellMaps, ends: Ends) -> list[Picture]:
     course = (
         "crosses the grooves"
         if line.across_grooves
-        else "follows the flow through the stale part of the felt"
+        else "follows the flow into the stale part of the felt"
     )
     return [
         Picture(

@@ -181,7 +181,7 @@ def _best_flows(rows: Sequence[Compared]) -> Table:
 def _flow_fields(rows: Sequence[Compared]) -> Table:
     heads = {
         "cell_pressure_drop_Pa": Column("Drop in the cell", "kPa", 1e-3),
-        "felt_share": columns.FELT_SHARE,
+        "felt_share": percent("Flow in the felt"),
         "felt_speed_m_per_s": columns.FELT_SPEED,
         "uniformity": columns.UNIFORMITY,
         "dead_area": columns.DEAD_AREA,
@@ -225,12 +225,11 @@ def _current_maps(rows: Sequence[Compared]) -> list[Picture]:
 
 
 def _maps(rows: Sequence[Compared]) -> list[Picture]:
-    named = [(row.name, row._maps) for row in rows if row._maps]
-    with_reactant = [(name, maps) for name, maps in named if maps.concentration is not None]
+    named = [(row.name, row._maps) for row in rows if row._maps][:MOST_MAPS]
     return [
-        Picture(quantity, title, partial(map_grid, cells[:MOST_MAPS], quantity), note)
+        Picture(quantity, title, partial(map_grid, named, quantity), note)
         for quantity, (title, note) in _MAPS.items()
-        if (cells := with_reactant if quantity == "concentration" else named)
+        if named
     ]
 
 
