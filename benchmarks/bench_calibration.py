@@ -10,7 +10,9 @@ from stackdesign.validation import pnnl
 
 TRUE = {"cell.contact_resistance": "0.8 ohm cm2", "membrane.crossover_factor": 0.5}
 CYCLES = 2
-PNNL_LOG = Path(os.environ.get("STACKDESIGN_DATA", ""), pnnl.FOLDER, pnnl.TWO_CURRENTS_LOG).resolve()
+PNNL_LOG = Path(
+    os.environ.get("STACKDESIGN_DATA", ""), pnnl.FOLDER, pnnl.TWO_CURRENTS_LOG
+).resolve()
 
 
 def simulated(scale: int) -> Timed:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from harness import Job, Setup, Timed
 
-
 RELEASE_1 = "ff24b1e"
 """The commit whose `compare` is the peer. Running it needs this repository's history."""
 

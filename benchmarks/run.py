@@ -76,7 +76,9 @@ def duration(seconds: float) -> str:
 
 def row(module: str, job: Job, larger: bool) -> tuple[str, bool]:
     """A line of the table, and whether the job met its targets."""
-    ours = {scale: measure(module, job, "ours", scale) for scale in job.scales if larger or scale == 1}
+    ours = {
+        scale: measure(module, job, "ours", scale) for scale in job.scales if larger or scale == 1
+    }
     base = ours[1]
     goals = []
     if job.target_s:
@@ -120,7 +122,8 @@ def main() -> int:
         f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, "
         f"Python {platform.python_version()}.",
         "",
-        f"| Job | Size | Time, peak memory |{' At 10 × the size |' * larger} Target | Peer | Note |",
+        f"| Job | Size | Time, peak memory |{' At 10 × the size |' * larger}"
+        " Target | Peer | Note |",
         "|" + "---|" * (6 + larger),
     ]
     print(*lines, sep="\n")

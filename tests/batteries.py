@@ -20,8 +20,11 @@ feed_length = "60 mm"
 manifold_diameter = "6 mm"
 """
 
+LUMPED = {"cell.model": "lumped", "electrode.mass_transfer": "jirabovornwisut-2018"}
+"""Quicker, for tests that vary the materials many times and do not turn on the cell's voltage."""
 LOSS_MODELS = {
-    "physical": {},
+    "resolved": {},
+    "lumped": LUMPED,
     "resistance": {
         "cell.charge_resistance": "1.4 ohm cm2",
         "cell.discharge_resistance": "1.6 ohm cm2",

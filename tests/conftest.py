@@ -22,7 +22,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    os.environ["STACKDESIGN_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """One new cache for the run, which its workers share."""
+    base = tmp_path_factory.getbasetemp()
+    folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["STACKDESIGN_CACHE"] = str(folder / "cache")
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,12 @@ SECTIONS = {
     "frame": "shape area angle port_width header_width outline drawing drawing_unit groove_layer",
     "channels": "pattern width depth rib paths section draft unit rectangles polygons inlet outlet",
     "electrode": "thickness permeability porosity forchheimer",
+    "cell": "model",
     "mesh": "level groove_model estimate_error",
 }
 KEYS = {name: f"{section}.{name}" for section, names in SECTIONS.items() for name in names.split()}
 DEFAULTS = {
+    "model": "lumped",
     "width": "2 mm",
     "depth": "2 mm",
     "rib": "2 mm",
@@ -20,7 +22,7 @@ LIQUID = (0.005, 1350.0)
 
 
 def design(size=None, **values):
-    """A 9 cm2 serpentine, or a rectangle of `size` in mm, with keys named without their section."""
+    """A lumped 9 cm2 serpentine, or a rectangle of `size` in mm. Keys go without their section."""
     keys = {KEYS[name]: value for name, value in (DEFAULTS | values).items()}
     if size:
         width, height = (f"{side} mm" for side in size)

@@ -11,6 +11,7 @@ SMALL = {
     "frame.area": "4 cm2",
     "mesh.level": "coarse",
     "stack.cells": 3,
+    "operation.flow": "3 mL/min/cm2",
     "stack.shunt_currents": False,
 }
 MIXED = {"channels.width": "1.5 mm,2 mm,40 mm", "stack.cells": "0,1,2", "stack.routing": "U,Z"}

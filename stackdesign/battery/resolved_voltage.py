@@ -5,7 +5,6 @@ import numpy as np
 from stackdesign.battery.state import Feed, Supply
 from stackdesign.battery.voltage import CellVoltage, LossParts
 from stackdesign.electrochem import FARADAY, Concentrations, OpenCircuit, Values
-from stackdesign.electrochem.liquid import larger, smaller
 from stackdesign.electrochem.loss_tables import LossTables
 
 HELD_LOAD = 0.5
@@ -69,12 +68,10 @@ class ResolvedVoltage(CellVoltage):
         if isinstance(feed.depletion, float) and not feed.depletion:  # the pumps are off
             polarisation, ohmic = loss(total, charge, logit, current, film, feed.place, False)
             return charge, nernst.thermal_V * logit - polarisation, ohmic
-        room = HELD_LOAD / film
-        held = FARADAY * feed.exchange * (upstream - charge)
-        held = smaller(
-            larger(held, smaller(current, smaller(room * (charge - total), 0.0))),
-            larger(current, larger(room * charge, 0.0)),
-        )
+        room, held = HELD_LOAD / film, FARADAY * feed.exchange * (upstream - charge)
+        least, most = (min, max) if isinstance(held, float) else (np.minimum, np.maximum)
+        held = most(held, least(current, least(room * (charge - total), 0.0)))
+        held = least(held, most(current, most(room * charge, 0.0)))
         fed = charge + held * feed.depletion
         fed_logit, to_fibres = nernst.couple(total, fed)[0], feed.depletion + feed.film.limiting
         polarisation, ohmic = loss(total, fed, fed_logit, held, to_fibres, feed.place, True)

@@ -12,10 +12,8 @@ from stackdesign.battery.state import State, Supply
 from stackdesign.design.operation import Strategy
 from stackdesign.electrochem import FARADAY, Concentrations, liquid_at
 
-TURNDOWN = 0.1
-"""No strategy runs the pumps slower than it would for this share of the design's current."""
 STANDBY_FACTOR = 10.0
-"""Nor slower than for so many times the self-discharge, which would otherwise drain idle cells."""
+"""At the standby flow, the limiting current is at least so many times the self-discharge."""
 TRICKLE = 1e-7
 """No strategy takes less than this share of the most flow."""
 LEAST_MARGIN = 0.05
@@ -61,18 +59,26 @@ class Varying(Controller):
     def least(self) -> float:
         """operation.flow_min, or else the standby flow, in m3/s.
 
-        That is the flow that the rule gives at half charge for a small current: a tenth of the
-        design's, or more if the cells discharge themselves fast. It also keeps the limiting
-        current above that self-discharge, so that idle cells stay fresh.
+        That keeps idle cells fresh against their self-discharge I_s. It is the flow that the rule
+        gives at half charge for the current √(2 RT/F × I_s / R), and for no more than half of the
+        design's. Below that current, a flow that followed it would deplete the cells by more than
+        their resistance R gives back, and the voltage would rise with the current.
         """
-        battery = self.battery
+        battery, chemistry = self.battery, self.battery.chemistry
         if given := battery.design.operation.flow_min:
             return given
-        tank, idle = liquid_at(battery.design, 0.5), battery.idle_drain_A
-        share = min(max(TURNDOWN, STANDBY_FACTOR * idle / battery.typical_current), 0.5)
-        current = share * battery.typical_current
-        fresh = self.feeding(tank, min(STANDBY_FACTOR * idle, current), 0.0) if idle else 0.0
-        return self._within_limits(tank, current, min(max(fresh, TRICKLE * self.most), self.most))
+        tank, idle, trickle = (
+            liquid_at(battery.design, 0.5),
+            battery.idle_drain_A,
+            TRICKLE * self.most,
+        )
+        if not idle:
+            return trickle
+        ohms = chemistry.voltage.ohmic(1.0, battery.supply(0.0, tank)) + 1e-30
+        half = 0.5 * battery.typical_current
+        current = min(math.sqrt(2 * chemistry.open_circuit.thermal_V * idle / ohms), half)
+        fresh = self.feeding(tank, min(STANDBY_FACTOR * idle, half), 0.0)
+        return self._within_limits(tank, current, max(fresh, trickle))
 
     def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         raise NotImplementedError

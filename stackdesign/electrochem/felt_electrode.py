@@ -36,6 +36,7 @@ class FeltElectrode:
         self._acid = design.electrolyte.protons / self.vanadium if side else math.inf
         self._conversion = zones.conversion(self.transfer.exponent)
         self._film_volume = self._conversion.mean_speed_power * self.area_m2 * self.thickness_m
+        self._still_volume = self.transfer.still_m3_per_s(1, 1) / self.transfer.coefficient(1, 1)
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
@@ -44,18 +45,16 @@ class FeltElectrode:
         return (
             *(self.zones.digest, liquid.side, liquid.temperature_K, liquid.density),
             *(value for soc in (0.0, 0.5, 1.0) for value in liquid.at(soc)),
-            *(self.transfer.prefactor, self.transfer.exponent, self.transfer.still_m3_per_s(1, 1)),
+            *(self.transfer.prefactor, self.transfer.exponent, self._still_volume),
             *(self.area_m2, self.vanadium, self.kinetics_m3_per_s, self.series_ohm, self._pores),
             *(self._fibres_S_per_m, self._acid, nernst.standard_V, nernst.interaction_V),
         )
 
     def film_m3_per_s(self, flows: Values, viscosity: float) -> Values:
         """∫ km a dV over the felt, at a cell's flow in m3/s and a viscosity in Pa s."""
-        transfer, density = self.transfer, self.liquid.density
-        running = transfer.coefficient(viscosity, density) * self._film_volume
-        return larger(
-            running * flows**transfer.exponent, transfer.still_m3_per_s(viscosity, density)
-        )
+        running = self._film_volume * flows**self.transfer.exponent
+        coefficient = self.transfer.coefficient(viscosity, self.liquid.density)
+        return coefficient * larger(running, self._still_volume)
 
     def lag(self, transfer_units: Values) -> Values:
         """At the limiting current: the felt's mean loss of reactant over the outlet's."""

@@ -73,8 +73,8 @@ def _warn_outside_range(problem: PlateFlow, error: float | None) -> None:
     if problem.design.is_resolved and width > WIDE_GROOVE * problem.thickness:
         notices.warn(
             f"The grooves are {width / problem.thickness:.2g} times as wide as the felt is thick, "
-            "so the felt under their middles is nearly stagnant. The voltage loss may be up to 8 % "
-            'too low on the normal mesh, and as much too high with mesh.level = "fine".',
+            "so the felt under their middles is nearly stagnant. Diffusion and current in the "
+            "plane, which are left out, then matter: the voltage loss may be up to 8 % too high.",
             code="wide-grooves",
             key="channels.width",
         )

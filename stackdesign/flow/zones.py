@@ -111,6 +111,12 @@ class FeltZones:
         content = b"".join(np.asarray(v).tobytes() for v in self.arrays().values())
         return hashlib.sha1(content, usedforsecurity=False).hexdigest()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FeltZones) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     def arrays(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -204,11 +210,14 @@ class LimitingConversion:
         converted = np.linalg.solve(whole, np.ones((*whole.shape[:2], 1))).sum(axis=(1, 2))
         converted = np.maximum.accumulate(np.clip(converted, 1e-300, 1.0))
         self._log_units, self._lags = np.log(units), np.maximum(1 / converted - 1 / units, 0.25)
+        self._first, self._per_e_fold = math.log(units[0]), 1 / math.log(units[1] / units[0])
 
     def lag(self, transfer_units: Any) -> Any:
         """For a float or an array of N."""
         if isinstance(transfer_units, float):
-            lag = float(np.interp(math.log(transfer_units), self._log_units, self._lags))
-            return max(lag, 1 - 1 / transfer_units)
+            place = (math.log(transfer_units) - self._first) * self._per_e_fold
+            place = min(max(place, 0.0), len(self._lags) - 1.000001)
+            low, high = self._lags.item(row := int(place)), self._lags.item(row + 1)
+            return max(low + (place - row) * (high - low), 1 - 1 / transfer_units)
         lags = np.interp(np.log(transfer_units), self._log_units, self._lags)
         return np.maximum(lags, 1 - 1 / transfer_units)

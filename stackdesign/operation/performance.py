@@ -47,6 +47,9 @@ class Performance:
     felt_speed_m_per_s: float | None = None
     uniformity: float | None = None
     dead_area: float | None = None
+    current_spread: float | None = None
+    """As `cell` gives it, like `starved_area`."""
+    starved_area: float | None = None
     limiting_current_A: float | None = None
     starvation_margin: float | None = None
     starved: bool = False
@@ -84,6 +87,8 @@ def _hydraulics(point: DesignPoint) -> dict[str, Any]:
         ),
         "pump_power_W": point.pump_power,
         "maldistribution": point.hydraulics.maldistribution,
+        "current_spread": point.reaction and point.reaction.current_spread,
+        "starved_area": point.reaction and point.reaction.starved_area,
         "limiting_current_A": point.limiting_current,
         **spread,
     }

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stackdesign._base.arrays import Floats
-from stackdesign.battery.reaction_field import STARVED, ReactionField
+from stackdesign.battery.reaction_field import ReactionField
 from stackdesign.flow import CellMaps
 from stackdesign.report.panels import FOOTER_IN, colour_bar, grid, paint, port_legend
-from stackdesign.report.reaction_words import fibre_reactant, share
+from stackdesign.report.reaction_words import share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,9 +81,9 @@ def _density(maps: CellMaps, field: ReactionField) -> Floats:
 
 def _hatch_starved(axes: "Axes", maps: CellMaps, field: ReactionField) -> None:
     assert maps.ranks is not None
-    left = np.ma.masked_invalid(fibre_reactant(field, maps.ranks))
+    left = np.ma.masked_invalid(field.supply_margin(maps.ranks))
     area = axes.contourf(
-        left, [-1, STARVED], extent=maps.extent_m, origin="lower", colors="none", hatches=[HATCH]
+        left, [-1, 1], extent=maps.extent_m, origin="lower", colors="none", hatches=[HATCH]
     )
     area.set(edgecolor=HATCH_COLOUR, linewidth=0.9)
 

@@ -6,14 +6,15 @@ import numpy as np
 import shapely
 
 from stackdesign._base.arrays import Floats
-from stackdesign.battery.reaction_field import STARVED, ReactionField
+from stackdesign.battery.reaction_field import STARVED, STARVED_CURRENT, ReactionField
 from stackdesign.flow import CellMaps
 from stackdesign.report.plan import Plan
 
 MEANS = "Values are means over places that are equally well fed, so local extremes are smoothed."
 STARVED_MEANS = (
     "A place is starved if its fibres, on average through the felt, see under "
-    f"{100 * STARVED:g} % of the reactant that enters."
+    f"{100 * STARVED:g} % of the reactant that enters, or if it passes under "
+    f"{100 * STARVED_CURRENT:g} % of the mean current density."
 )
 DEFINITIONS = (
     f"The spread is the standard deviation of the current density over its mean. {STARVED_MEANS}"
@@ -33,18 +34,13 @@ def starved_part(area: float) -> str:
     return f"{ {0.0: 'none', 1.0: 'all'}.get(area, share(area)) } of the felt"
 
 
-def fibre_reactant(field: ReactionField, ranks: Floats) -> Floats:
-    """What the fibres at these ranks see, on average through the felt, over what enters."""
-    return field.at_ranks(field.through_felt(field.fibre_reactant), ranks)
-
-
 def starved_place(maps: CellMaps, field: ReactionField) -> str:
     """Where most of the starved area lies, such as "in the corners", or "" if no region tells."""
     if maps.ranks is None or not field.starved_area:
         return ""
     plan = Plan(maps)
     centres, ranks = plan.pixels(most=3000)
-    starved = fibre_reactant(field, ranks) < STARVED
+    starved = field.supply_margin(ranks) < 1
     overlaps = {}
     for name, inside in _regions(plan, centres):
         both = (inside & starved).sum()

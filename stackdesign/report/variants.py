@@ -35,6 +35,8 @@ FIGURES = {
     "felt_speed_m_per_s": columns.FELT_SPEED,
     "uniformity": columns.UNIFORMITY,
     "dead_area": columns.DEAD_AREA,
+    "current_spread": columns.CURRENT_SPREAD,
+    "starved_area": columns.STARVED_AREA,
     "limiting_current_A": columns.LIMITING_CURRENT,
     "starvation_margin": percent("Starvation margin"),
 }

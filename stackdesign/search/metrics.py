@@ -49,6 +49,8 @@ METRICS = (
     Metric("felt_speed", "_m_per_s", "m/s"),
     Metric("uniformity"),
     Metric("dead_area", sense=-1),
+    Metric("current_spread", sense=-1),
+    Metric("starved_area", sense=-1),
     Metric("limiting_current", "_A", "A"),
     Metric("starvation_margin"),
 )

@@ -37,9 +37,6 @@ MOST_DRAWS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Compared(Tuned):
-    current_spread: float | None = None
-    """As `cell` gives it, like `starved_area`."""
-    starved_area: float | None = None
     _design: Design = field(repr=False)
     _charged: ReactionField | None = field(default=None, repr=False, compare=False)
     _discharged: ReactionField | None = field(default=None, repr=False, compare=False)
@@ -145,13 +142,12 @@ def _compared(battery: Battery) -> "_Solved":
     if battery.static:
         return _Solved(row)
     point = DesignPoint(battery.mean_cell)
-    return _Solved(row, point.maps(), point.reaction, point.charged, point.discharged)
+    return _Solved(row, point.maps(), point.charged, point.discharged)
 
 
 class _Solved(NamedTuple):
     row: Performance
     maps: CellMaps | None = None
-    reaction: ReactionField | None = None
     charged: ReactionField | None = None
     discharged: ReactionField | None = None
 
@@ -161,15 +157,11 @@ def _row(design: Design, outcome: JobOutcome[_Solved]) -> Compared:
     if isinstance(outcome.error, InputError):
         with design.naming_source():
             raise outcome.error
-    row, maps, reaction, charged, discharged = outcome.value or _Solved(
-        performance_of(outcome, design)
-    )
+    row, maps, charged, discharged = outcome.value or _Solved(performance_of(outcome, design))
     return extended(
         row,
         Compared,
         name=row.name,
-        current_spread=reaction.current_spread if reaction else None,
-        starved_area=reaction.starved_area if reaction else None,
         _design=design,
         _maps=maps,
         _charged=charged,

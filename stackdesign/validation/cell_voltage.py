@@ -30,15 +30,6 @@ from stackdesign.validation.flow import rectangle
 SOURCE_3D = "3-D porous electrodes by finite volumes (simulated)"
 HELD_OUT = "V-"
 """The start of the names of the 3-D cells that were not looked at while choosing the zones."""
-KNOWN_MISSES = {
-    "J-serpentine-wide": (
-        "Its grooves are five times as wide as the felt is thick, so the felt under their middles "
-        "is nearly stagnant. The normal mesh flushes it too well; the fine one gives 8 % too much, "
-        "for want of diffusion and of current in the plane. Such a plate gets a warning.",
-        -0.08,
-        -0.05,
-    )
-}
 
 _ONE_CLEAN_CELL = {"stack.cells": 1, "membrane.crossover": False, "electrode.gassing": False}
 
@@ -84,10 +75,9 @@ def against_3d(cases: list[dict[str, Any]]) -> Iterator[Check]:
             continue
         loss, state = steady_loss(battery, current, flow)
         allowed = 0.12 if "parallel" in name else 0.10 if name.startswith("G") else 0.05
-        check = Check(
+        yield Check(
             f"{name}: loss", SOURCE_3D, kind, reference["loss_mV"], 1e3 * loss, "mV", allowed
         )
-        yield check.disagreeing(*KNOWN_MISSES[name]) if name in KNOWN_MISSES else check
         field: ReactionField | None = reaction_field(battery, state)
         spread = field.current_spread if field else math.nan
         yield Check(
@@ -99,7 +89,14 @@ def against_3d(cases: list[dict[str, Any]]) -> Iterator[Check]:
             "",
             0.25,
         )
-        family = (name[0], flow, current, case["soc"], battery.design.electrode.mass_transfer)
+        family = (
+            name[0],
+            battery.design.area_m2,
+            flow,
+            current,
+            case["soc"],
+            battery.design.electrode.mass_transfer,
+        )
         losses.setdefault(family, []).append((reference["loss_mV"], loss))
     pairs = [pair for family in losses.values() for pair in combinations(family, 2)]
     in_order = sum((a[0] - b[0]) * (a[1] - b[1]) > 0 for a, b in pairs)

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from batteries import CLEAN, LOSS_MODELS, battery, bench
+from batteries import CLEAN, LOSS_MODELS, LUMPED, battery, bench
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
@@ -106,7 +106,7 @@ def test_remixing_balanced_liquids_gives_oxidation_state_three_and_a_half():
 def test_remixing_restores_what_crossover_took():
     leaky = {"stack.cells": 1, "membrane.crossover_factor": 5, "electrode.gassing": False}
     leaky["membrane.migration_factor"] = 0  # or the long charge after remixing undoes much of it
-    cycles = stackdesign.simulate(bench(leaky, cycles=22, remix_every=20)).cycles
+    cycles = stackdesign.simulate(bench(LUMPED, leaky, cycles=22, remix_every=20)).cycles
     fresh, faded, restored = (cycles[i].discharge_capacity_Ah for i in (0, 19, 21))
     assert faded < 0.95 * fresh
     assert restored > faded + 0.7 * (fresh - faded)

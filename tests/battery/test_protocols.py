@@ -95,7 +95,7 @@ def test_listed_steps_end_at_their_own_limits():
         {"cell_voltage": "1.45 V", "duration": "2 min"},
     ]
     charge, rest, discharge, hold = simulate(steps=steps).steps
-    assert charge.end_soc == pytest.approx(0.6)
+    assert max(charge.end_soc_negative, charge.end_soc_positive) == pytest.approx(0.6)
     assert (rest.duration_s, rest.charge_Ah) == (300, 0)
     assert discharge.end_voltage_V == pytest.approx(7.2, abs=1e-4)
     assert hold.charge_Ah < 0

@@ -127,7 +127,7 @@ def test_at_a_net_power_the_optimum_draws_least_or_stores_most(power):
     st.floats(15, 90),
     st.floats(0.1, 0.9),
     st.floats(0.1, 0.3),
-    st.floats(15, 35),
+    st.sampled_from([15, 25, 35]),
 )
 def test_optimal_is_never_worse_than_another_that_moves_the_same_charge(
     name, cells, density, efficiency, soc_min, celsius

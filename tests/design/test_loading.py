@@ -89,7 +89,7 @@ def test_an_error_names_the_file_the_key_and_the_remedy(design_file, text, named
 
 def test_a_newer_format_is_refused(design_file):
     with pytest.raises(InputError, match="Upgrade"):
-        load_design(design_file(CLEAN.replace("format = 1", "format = 2")))
+        load_design(design_file(CLEAN.replace("format = 1", "format = 3")))
 
 
 def test_extends_is_relative_to_the_file_and_the_child_wins(tmp_path, design_file):

@@ -14,7 +14,7 @@ from batteries import bench
 from searches import MIXED, after_rows, rows, small
 
 import stackdesign
-from stackdesign.search import cluster as cluster_module
+from stackdesign.search.parallel import cluster as cluster_module
 from stackdesign.search.parallel.workers import Workers
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -94,7 +94,7 @@ def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
         listener.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{listener.getsockname()[1]}"
     monkeypatch.setattr(cluster_module, "CONNECT_S", 0.3)
-    with pytest.raises(stackdesign.InputError, match=f"{address}: no Dask scheduler answers"):
+    with pytest.raises(stackdesign.InputError, match=f"{address}.*: no Dask scheduler answers"):
         stackdesign.compare(bench(), scheduler=address)
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(stackdesign.InputError, match=r"stackdesign\[dask\]"):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from batteries import LUMPED
 from cycling_logs import simulated_log, write_log
 
 from stackdesign import InputError, SolveError, calibrate, load_design, simulate
@@ -56,21 +57,30 @@ def test_two_currents_give_what_is_determinable_and_flag_the_rest():
     assert_same_cycle(result.design, truth, "0.5 A")
 
 
-def test_keys_with_one_effect_are_named_as_inseparable(log):
+def test_keys_with_one_effect_are_named_as_inseparable():
+    log = simulated_log(TRUE.with_values(LUMPED), every_s=20)
     twins = [CONTACT, "electrode.conductivity"]
-    slow = {"electrode.conductivity": "50 S/m", CROSSOVER: 1.8, POTENTIAL: "1.30 V"}
+    slow = {**LUMPED, "electrode.conductivity": "50 S/m", CROSSOVER: 1.8, POTENTIAL: "1.30 V"}
     result = calibrate(CELL, log, fit=twins, overrides=slow)
     first, second = result.parameters.values()
     assert not first.determined and not second.determined
     assert first.inseparable_from == (twins[1],) and result.correlations[0][1] > 0.99
-    assert_same_cycle(result.design, TRUE, "0.5 A")
+    assert_same_cycle(result.design, TRUE.with_values(LUMPED), "0.5 A")
+
+
+def test_fitting_a_key_of_the_lumped_cell_chooses_that_cell():
+    depth = "electrode.reaction_depth"
+    result = calibrate(TRUE, simulated_log(TRUE.with_values({depth: 0.15})), fit=depth, starts=1)
+    assert result.design.value(depth) == pytest.approx(0.15, rel=0.01)
+    assert result.design.value("cell.model") == "lumped"
+    assert "lumped-by-key" in [warning.code for warning in result.warnings]
 
 
 def test_intervals_cover_the_truth_as_often_as_they_claim():
     errors = []
     for seed in range(8):
-        noisy = simulated_log(TRUE, 0.003, 37 + seed, seed)
-        result = calibrate(CELL, noisy, fit=list(CHANGED), starts=1)
+        noisy = simulated_log(TRUE.with_values(LUMPED), 0.003, 37 + seed, seed)
+        result = calibrate(CELL.with_values(LUMPED), noisy, fit=list(CHANGED), starts=1)
         errors += [(f.value - TRUE.value(k)) / f.std for k, f in result.parameters.items()]
     assert 0.4 < np.sqrt(np.mean(np.square(errors))) < 1.4
 

@@ -13,6 +13,7 @@ height = "90 mm"
 [electrode]
 thickness = "3 mm"
 permeability = "2e-10 m2"
+mass_transfer_factor = 5
 [electrolyte]
 viscosity = "5 cP"
 [stack]

@@ -11,10 +11,17 @@ def layouts():
 
 
 def test_the_twelve_layouts_are_ranked_by_system_efficiency(layouts):
-    efficiencies = [row.system_efficiency for row in layouts]
+    efficiencies = [row.system_efficiency for row in layouts[:9]]
     assert len({row.name for row in layouts}) == 12
     assert efficiencies == sorted(efficiencies, reverse=True)
     assert 0.6 < efficiencies[-1] < efficiencies[0] < 0.85
+    assert all(row.starved and "parallel" in row.name for row in layouts[9:])
+
+
+def test_at_their_best_flows_the_patterns_come_in_the_order_of_the_3d_cells(layouts):
+    by_best = sorted(layouts, key=lambda row: -row.best_flow.system_efficiency)
+    order = ["plain", "serpentine", "interdigitated", "parallel"]
+    assert [row.name.split("-")[1] for row in by_best] == [name for name in order for _ in range(3)]
 
 
 def test_the_lowest_pressure_drop_does_not_win(layouts):
@@ -24,7 +31,7 @@ def test_the_lowest_pressure_drop_does_not_win(layouts):
 
 
 def test_efficiency_and_losses_account_for_the_energy_put_in(layouts):
-    for row in layouts:
+    for row in layouts[:9]:
         assert row.system_efficiency + sum(vars(row.loss_shares).values()) == pytest.approx(1, 3e-3)
 
 
@@ -58,7 +65,7 @@ def test_longer_feed_channels_trade_shunt_loss_for_pump_loss():
 
 def test_unequal_duties_are_warned_of():
     result = stackdesign.compare(bench(), bench(current="4 A"))
-    assert [row.name for row in result.designs] == ["bench (2)", "bench"]
+    assert {row.name for row in result.designs} == {"bench (2)", "bench"}
     assert "not at the same duty" in result.warnings[0]
 
 

@@ -1,7 +1,7 @@
 from itertools import pairwise
 
 import pytest
-from batteries import CLEAN, bench
+from batteries import CLEAN, LUMPED, bench
 from searches import small
 
 import stackdesign
@@ -14,7 +14,7 @@ def cell(*changes, **operation):
 
 
 def test_two_keys_match_a_fine_grid_in_under_a_fifth_of_its_evaluations():
-    design = cell({"resistances.cell": "3e10 Pa s/m3"})
+    design = cell(LUMPED, {"resistances.cell": "3e10 Pa s/m3"})
     bounds = {"operation.flow": "30 mL/min..200 mL/min", "electrode.thickness": "0.5 mm..5 mm"}
     grid = stackdesign.sweep(design, {k: f"{v} points 15" for k, v in bounds.items()}, workers=1)
     whole = [row for row in grid.rows if row.usable_share >= 0.95]

@@ -160,7 +160,7 @@ def test_the_alarm_says_where_starvation_begins():
         ({"operation__flow": "optimal", "operation__flow_max": "5 L/min"}, "flow_max to", True),
         ({"operation__flow": "15 L/min"}, "less than operation.reserve", False),
         ({"operation__soc_max": 1}, "sized from SOC 0.15 to 0.95", False),
-        ({"pump__current_max": "150 A"}, "voltage limit allows", False),
+        ({"pump__current_max": "220 A"}, "voltage limit allows", False),
         ({"pump__temperature_max": "45 degC"}, "precipitate", False),
         ({"electrolyte__viscosity": "5 cP"}, "same at every temperature", False),
         ({"pump__efficiency": "default"}, "is the default", False),
@@ -329,9 +329,10 @@ def test_parts_have_underscores():
 
 
 def test_of_several_stacks_the_one_with_least_flow_sets_the_required_flow():
-    keys = {"loop__stacks": 8, "loop__pipe_diameter": "12 mm"}
+    felt = {"electrode__mass_transfer": "jirabovornwisut-2018", "cell__model": "lumped"}
+    keys = {"loop__stacks": 8, "loop__pipe_diameter": "12 mm", **felt}
     result = sized("square-interdigitated", operation__flow="0.6 L/min", **keys)
-    alone = sized("square-interdigitated", operation__flow="0.6 L/min")
+    alone = sized("square-interdigitated", operation__flow="0.6 L/min", **felt)
     assert result.starved and result.alarms[0].startswith("STARVATION") and not alone.starved
     each = result.required_flow_m3_per_s / 8
     fed = sized("square-interdigitated", operation__flow=f"{each} m3/s", **keys)

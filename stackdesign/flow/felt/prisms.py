@@ -17,6 +17,8 @@ from stackdesign.flow.linear import Factorised, Probe, summed
 from stackdesign.flow.two_layer import Field, exchange
 
 CHEBYSHEV_TERMS = 24
+LARGE_TRIANGLE = 8.0
+"""Its area over the square of the length in which the leakage falls by e."""
 
 
 class GrooveLinks(NamedTuple):
@@ -47,7 +49,7 @@ class Prisms:
         if len(layers.grooves):
             conductance = layers.groove_conductance[layers.grooves]
             self.grooves = EdgeFlows(layers.mesh, layers.grooves, conductance)
-            self.upward[1:] = self._upward_flows(field)
+            self.upward[1:] = self._without_ripple(self._upward_flows(field))
             outflows = np.array([plan.outflows(gain) for gain in -np.diff(self.upward, axis=0)])
             open_sides = np.zeros(3 * plan.size, bool)
         else:
@@ -88,6 +90,21 @@ class Prisms:
         inner = np.transpose(terms) @ chebyshev.chebfit(nodes, shares / x, CHEBYSHEV_TERMS - 1)
         integral = self._integrals()
         return -np.vstack([(integral @ inner).T, layers.leakage[self.parents] * (integral @ gap)])
+
+    def _without_ripple(self, upward: Floats) -> Floats:
+        """Give the four quarters of a large triangle the sign of their sum, which is kept.
+
+        On thin felt the leakage dies out within a short way of a groove's wall. A quadratic
+        element that is much larger overshoots, and its ripple would flush felt that is stagnant.
+        """
+        layers = self.layers
+        decay_area = layers.felt_conductance / layers.leakage.max()
+        quarters = upward.reshape(len(upward), 4, -1)
+        net = quarters.sum(axis=1, keepdims=True)
+        agreeing = quarters * (quarters * net > 0)
+        limited = agreeing * net / (agreeing.sum(axis=1, keepdims=True) + 1e-300)
+        large = layers.areas > LARGE_TRIANGLE * decay_area
+        return np.where(large, limited, quarters).reshape(upward.shape)
 
     def _integrals(self) -> sparse.csr_array:
         """Integrates a quadratic field over each triangle, exactly, by its edges' midpoints."""
