@@ -84,6 +84,9 @@ def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
     lost = sides[0] + sides[1] - states.cell_voltages
     parts = chemistry.voltage.loss_parts(states.cells, currents, supply, lost)
     ohmic = chemistry.voltage.ohmic(currents, supply) * currents + sum(parts.felt)
+    activation = (lost - ohmic - parts.mass_transfer) * currents
+    # Only a circuit gives power back. Elsewhere, a trace below zero is the shunt solver's.
+    trace = 0.0 if chemistry.voltage.circuit else np.minimum(activation, 0.0)
     # A resolved cell's mean may overstate its depletion, which the mass transfer then gives back.
     overstated = np.minimum(parts.mass_transfer * currents, 0.0)
     # Each side's loss of charge is valued at half the cell's voltage.
@@ -91,8 +94,8 @@ def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
     gas = states.gas.hydrogen + states.gas.oxygen
     self_discharge = FARADAY * (states.side.loss_negative + states.side.loss_positive)
     return {
-        "ohmic": total(ohmic * currents),
-        "activation": total((lost - ohmic - parts.mass_transfer) * currents),
+        "ohmic": total(ohmic * currents + trace),
+        "activation": total(activation - trace),
         "mass_transfer": total(parts.mass_transfer * currents - overstated),
         "depletion": total(_mixing_loss(battery, states, sides) + overstated),
         "shunt": total(states.cell_voltages * (currents - states.current)),

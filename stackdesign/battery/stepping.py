@@ -19,6 +19,7 @@ FlowRule = Callable[[Concentrations, float], float]
 SHUNT_TOLERANCE_V = 1e-4
 """Newton's method stops at a correction this small, which leaves about its square over RT/F."""
 STEADY_SHUNT_TOLERANCE_V = 1e-8
+MOST_STEADY_ITERATIONS = 40
 
 _NO_GAS = Gas()
 _STILL = SideRates()
@@ -53,15 +54,25 @@ def at_rest(battery: Battery, tank: Concentrations, temperature_K: float | None 
 
 
 def steady(battery: Battery, tank: Concentrations, current: float, flow_of: FlowRule) -> State:
-    """The operating point that the cells reach while the tanks stay as they are."""
+    """The operating point that the cells reach while the tanks stay as they are.
+
+    The side reactions are found by iteration. More of them leaves less to react, so a step that
+    overshoots is damped by the secant through the last two (Wegstein's method).
+    """
     state = at_rest(battery, tank)
-    flow = flow_of(tank, current)
-    for _ in range(12):
-        before = state.side
+    flow, last = flow_of(tank, current), None
+    for _ in range(MOST_STEADY_ITERATIONS):
+        assumed = np.array(np.broadcast_arrays(*state.side))
         state = advance(battery, state, math.inf, current, lambda *_: flow)
-        change = np.max(abs(state.side.loss_negative - before.loss_negative))
-        if FARADAY * change <= 1e-7 * battery.typical_current:
+        change = np.array(np.broadcast_arrays(*state.side)) - assumed
+        if FARADAY * abs(change[1:]).max() <= 1e-7 * battery.typical_current:
             break
+        if last is not None:
+            moved, fallen = assumed - last[0], last[1] - change
+            share = np.divide(moved, fallen, out=np.ones_like(moved), where=moved * fallen > 0)
+            damped = assumed + np.minimum(share, 1.0) * change
+            state = state._replace(side=SideRates(*(damped.tolist() if battery.alike else damped)))
+        last = assumed, change
     return state._replace(time=0.0)
 
 
