@@ -46,6 +46,7 @@ def curves(_: int) -> Timed:
         losses = [steady_loss(battery, i * current, q * flow)[0] for q in FLOWS for i in LOADS]
         return f"the losses average {1e3 * np.mean(losses):.1f} mV"
 
+    work()  # loads the libraries, as importing the 3-D solver has
     return work
 
 

@@ -76,6 +76,8 @@ class ResolvedVoltage(CellVoltage):
         fed_logit, to_fibres = nernst.couple(total, fed)[0], feed.depletion + feed.film.limiting
         polarisation, ohmic = loss(total, fed, fed_logit, held, to_fibres, feed.place, True)
         if isinstance(held, float):
+            if abs(held - current) <= 1e-12 * abs(current):
+                return fed, nernst.thermal_V * fed_logit - polarisation, ohmic
             now = loss(total, charge, logit, current, film, feed.place, False)
             was = loss(total, charge, logit, held, film, feed.place, False)
         else:  # one pass over both

@@ -1,5 +1,7 @@
 """Sparse solves, and finite-element fields at chosen points."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -57,13 +59,18 @@ class Probe:
     """Evaluates fields of a scalar basis at points whose triangles are known."""
 
     def __init__(self, basis: CellBasis, points: Floats, cells: Ints) -> None:
-        inverse = basis.mapping.invA[:, :, cells]
-        local = np.einsum("ijn,jn->in", inverse, points - basis.mapping.b[:, cells])
+        inverse = basis.mapping.invA.take(cells, axis=2)
+        local = np.einsum("ijn,jn->in", inverse, points - basis.mapping.b.take(cells, axis=1))
         shapes = [basis.elem.lbasis(local, i) for i in range(basis.Nbfun)]
-        self._dofs = basis.dofs.element_dofs[:, cells]
+        self._dofs = basis.dofs.element_dofs.take(cells, axis=1)
         self._values = np.array([value for value, _ in shapes])
-        self._gradients = np.einsum("jin,kjn->kin", inverse, np.array([g for _, g in shapes]))
+        self._inverse, self._local_gradients = inverse, [gradient for _, gradient in shapes]
         self._size = basis.N
+
+    @cached_property
+    def _gradients(self) -> Floats:
+        first, second = self._inverse
+        return np.array([first * g[0] + second * g[1] for g in self._local_gradients])
 
     def value(self, field: Floats) -> Floats:
         return np.einsum("kn,kn->n", self._values, field[self._dofs])

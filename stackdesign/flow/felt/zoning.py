@@ -113,7 +113,8 @@ class _Passages:
         turns = np.arange(len(tubes)) - np.searchsorted(tubes, tubes)
         self._bounds = np.append(0, np.cumsum(np.bincount(turns)))
         tubes = np.argsort(longest_first)[tubes]
-        by_turn = np.argsort(self._bounds[turns] + tubes)
+        by_turn = np.empty(len(tubes), int)
+        by_turn[self._bounds[turns] + tubes] = np.arange(len(tubes))
         self._tubes, self._zones = tubes[by_turn], zones[by_turn]
         self._flows = traced.flows[longest_first]
         self._exposures = sinks[by_turn] / self._flows[self._tubes]
