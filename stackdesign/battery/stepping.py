@@ -12,6 +12,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.state import Gas, SideRates, State, Supply, Trend
 from stackdesign.battery.voltage import Transient
 from stackdesign.electrochem import FARADAY, Concentrations, Values
+from stackdesign.electrochem.liquid import smallest
 
 FlowRule = Callable[[Concentrations, float], float]
 """The flow for these tanks and this terminal current."""
@@ -20,6 +21,8 @@ SHUNT_TOLERANCE_V = 1e-4
 """Newton's method stops at a correction this small, which leaves about its square over RT/F."""
 STEADY_SHUNT_TOLERANCE_V = 1e-8
 MOST_STEADY_ITERATIONS = 40
+SLOW_ITERATION = 0.2
+"""Once a change of the side reactions is over this share of the last, the steps are damped."""
 
 _NO_GAS = Gas()
 _STILL = SideRates()
@@ -60,20 +63,31 @@ def steady(battery: Battery, tank: Concentrations, current: float, flow_of: Flow
     overshoots is damped by the secant through the last two (Wegstein's method).
     """
     state = at_rest(battery, tank)
-    flow, last = flow_of(tank, current), None
+    flow, last, last_size = flow_of(tank, current), (state.side, state.side), math.inf
     for _ in range(MOST_STEADY_ITERATIONS):
-        assumed = np.array(np.broadcast_arrays(*state.side))
+        assumed = state.side
         state = advance(battery, state, math.inf, current, lambda *_: flow)
-        change = np.array(np.broadcast_arrays(*state.side)) - assumed
-        if FARADAY * abs(change[1:]).max() <= 1e-7 * battery.typical_current:
+        size = -smallest(-abs(state.side.loss_negative - assumed.loss_negative))
+        if FARADAY * size <= 1e-7 * battery.typical_current:
             break
-        if last is not None:
-            moved, fallen = assumed - last[0], last[1] - change
-            share = np.divide(moved, fallen, out=np.ones_like(moved), where=moved * fallen > 0)
-            damped = assumed + np.minimum(share, 1.0) * change
-            state = state._replace(side=SideRates(*(damped.tolist() if battery.alike else damped)))
-        last = assumed, change
+        found = state.side
+        if size > SLOW_ITERATION * last_size or assumed is not last[1]:
+            state = state._replace(side=_damped(last, (assumed, found), battery.alike))
+        last, last_size = (assumed, found), size
     return state._replace(time=0.0)
+
+
+def _damped(
+    before: tuple[SideRates, SideRates], now: tuple[SideRates, SideRates], alike: bool
+) -> SideRates:
+    """The next side reactions to try, from two pairs of those assumed and those then found."""
+    values = np.broadcast_arrays(*(rate for rates in (*before, *now) for rate in rates))
+    assumed_before, found_before, assumed, found = np.reshape(values, (4, 3, -1))
+    moved, change = assumed - assumed_before, found - assumed
+    fallen = found_before - assumed_before - change
+    share = np.divide(moved, fallen, out=np.ones_like(moved), where=moved * fallen > 0)
+    damped = assumed + np.minimum(share, 1.0) * change
+    return SideRates(*(damped.ravel().tolist() if alike else damped))
 
 
 def advance(

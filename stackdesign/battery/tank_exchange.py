@@ -18,7 +18,17 @@ from stackdesign.electrochem.liquid import maths
 class TankExchange:
     """One side over one interval. An infinite span gives the steady state of a fixed tank."""
 
-    __slots__ = ("_battery", "_held", "_kept", "_moves", "_side", "_span", "gain")
+    __slots__ = (
+        "_battery",
+        "_held",
+        "_kept",
+        "_lag",
+        "_moves",
+        "_side",
+        "_span",
+        "_volume",
+        "gain",
+    )
 
     def __init__(self, battery: Battery, side: int, exchange: Values, span: float) -> None:
         self._battery, self._side, self._span = battery, side, span
@@ -36,6 +46,10 @@ class TankExchange:
             self._kept = 1 - lost
             self._held = lost / exchange
             self.gain = (1 - self._held * (holdup / span)) / exchange
+        if self._moves:
+            self._lag = self._held * (holdup / span)
+            lagging = holdup * battery.total(self._lag) if holdup else 0.0
+            self._volume = battery.volumes[side] - lagging
 
     def __call__(
         self, tank: float, cells: Values, source_start: Values, source_end: Values
@@ -49,11 +63,9 @@ class TankExchange:
         excess = self._kept * (cells - tank) + fed
         if not self._moves:
             return tank, tank + excess
-        lag = self._held * (holdup / span)
         released = 0.5 * span * (source_start + source_end) - holdup * (excess - cells + tank)
-        volume = battery.volumes[self._side] - (holdup * battery.total(lag) if holdup else 0.0)
-        rise = battery.total(released) / volume
-        return tank + rise, tank + excess + rise * (1 - lag)
+        rise = battery.total(released) / self._volume
+        return tank + rise, tank + excess + rise * (1 - self._lag)
 
     def _along_chain(
         self, tank: float, cells: Values, fed: Values, sources: Values

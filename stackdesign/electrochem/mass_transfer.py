@@ -1,5 +1,7 @@
 """Mass transfer from the liquid in the felt's pores to its fibres."""
 
+import math
+
 from stackdesign.design import Design
 from stackdesign.design.chemistry import MassTransfer
 from stackdesign.electrochem.constants import REFERENCE_TEMPERATURE_K
@@ -49,7 +51,7 @@ class Transfer:
 
     def coefficient(self, viscosity: float, density: float) -> float:
         """km a / u^exponent in SI, with the specific area a, for a liquid in Pa s and kg/m3."""
-        return float(self.prefactor * (viscosity / density) ** self._by_viscosity)
+        return self.prefactor * math.pow(viscosity / density, self._by_viscosity)
 
     def still_m3_per_s(self, viscosity: float, density: float) -> float:
         """km times the active area with the pumps off."""

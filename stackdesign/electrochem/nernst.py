@@ -1,6 +1,7 @@
 """The open-circuit voltage."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class OpenCircuit:
 
     def couple(self, total: Values, charge: Values) -> tuple[Values, Values]:
         """ln(charged / discharged ion) of one side, and the discharged ion's concentration."""
-        m = maths(charge)
+        m: Any = math if isinstance(charge, float) else np  # `maths`, without the call
         discharged = self._trace * m.exp(m.asinh((total - abs(charge)) / (2 * self._trace)))
         return m.asinh(charge / (self._width * discharged)) + self._log_empty, discharged
 
