@@ -6,13 +6,15 @@ On each side, for the total vanadium and for the charged ion, in mol/m3:
     tank:  V_tank dc_tank/dt = −Σ g (u − c), over the cells
 
 V is a cell's hold-up in m3, g its exchange with the liquid upstream in m3/s, and u the
-concentration there (Blanc 2009, chapter 3). The sources S, in mol/s, are
+concentration there (Blanc 2009, eq. 3.12; Jirabovornwisut 2018, eqs. 4.19 and 4.20, both with g
+as the flow). The sources S, in mol/s, are
 
     total, negative side:   −J          charged ion, negative side:   −I / F − L₋
     total, positive side:   +J          charged ion, positive side:   −I / F − L₊
 
 with the cell's current I, the vanadium J that crosses to the positive side, and the charge L that
-crossover and gassing cost each side (Jirabovornwisut 2018, chapter 4). The temperature is constant.
+crossover and gassing cost each side (Jirabovornwisut 2018, section 4.1.3). I is in A and positive
+for a discharge. The temperature and the volumes are constant.
 """
 
 from stackdesign.battery.model import Battery

@@ -25,7 +25,7 @@ LEAD_IN = 0.15
 """The share of the SOC window from which `cycle_start` discharges, if it can."""
 LEAST_VANADIUM = 0.1
 ROUND_TRIP = 0.02
-"""The most of the charge put in by which a round trip may end away from where it began."""
+"""A round trip ends within this share of the charge put in from where it began."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class StepSummary:
     energy_J: float
     pump_energy_J: float
     end_soc: float
-    """Of the tank that has less, as operation.soc is."""
+    """The lower of the two tanks' SOCs, which is what operation.soc means too."""
     end_soc_negative: float
     end_soc_positive: float
     end_voltage_V: float
@@ -71,9 +71,9 @@ class Cycle:
     system_efficiency: float | None
     losses_J: Losses
     stored_change_Ah: float
-    """What the electrolytes hold at the end, less at the start: near zero in a round trip."""
+    """The stored charge at the end less that at the start. It is near zero in a round trip."""
     soc_imbalance: float
-    """At the cycle's end: the positive side's SOC less the negative side's."""
+    """The positive side's SOC less the negative side's, at the cycle's end."""
     vanadium_positive_share: float
     limiting_side: str
     """The side that would run out first in a discharge: negative, positive or neither."""

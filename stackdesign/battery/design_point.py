@@ -35,7 +35,10 @@ class CircuitValues:
 
 
 class DesignPoint:
-    """The hydraulic figures are the negative electrolyte's, which is the more viscous."""
+    """The steady state of a discharge at the design's duty and operation.soc.
+
+    The hydraulic figures are the negative electrolyte's, which is the more viscous.
+    """
 
     def __init__(self, battery: Battery) -> None:
         self.battery, self.design = battery, battery.design
@@ -44,6 +47,7 @@ class DesignPoint:
         self.flow_of = controller_for(battery).flow
         self.step = step = duty_step(self.design, discharging=True)
         state = operating_point(battery, self.tank, step.mode, step.value, self.flow_of)
+        """The steady state, or None if the duty cannot be held."""
         self.state: State | None = state if state and state.voltage > 0 else None
         """None if the duty cannot be held."""
         self.flow = self.flow_of(self.tank, state.current if state else battery.typical_current)
@@ -79,9 +83,9 @@ class DesignPoint:
         return reaction_field(self.battery, self.state) if self.state else None
 
     def reaction_at_end(self, discharging: bool) -> ReactionField | None:
-        """The same where the mean cell's discharge or charge meets its limit.
+        """Where a resolved mean cell reacts as its discharge or charge meets its limit.
 
-        None if neither the middle of the SOC window nor its start can carry the duty.
+        It is None if neither the middle of the SOC window nor its start can carry the duty.
         """
         if not self.design.is_resolved:
             return None
@@ -108,12 +112,12 @@ class DesignPoint:
 
     @property
     def limiting_current(self) -> float:
-        """Of the worst cell."""
+        """The terminal current in A at which the worst cell starves in a discharge."""
         return limiting_current(self.battery, self.tank, self.flow, discharging=True)
 
     @cached_property
     def hydraulics(self) -> StackFlow:
-        """Of the stack that gets least flow, if there are several."""
+        """The flows and pressures in the stack. Of several, it is the one with least flow."""
         law, flow = self.battery.loop.law, self.flow
         if self.design.loop.stacks > 1:
             flow = solve_loop(self.design, law, self.fluid, flow).stack_flows_m3_per_s.min()
@@ -132,7 +136,7 @@ class DesignPoint:
         return replace(maps, concentration=left)
 
     def refusal(self) -> str:
-        """Why there is no state, with what could be held instead."""
+        """A message that says why the duty cannot be held, and what could be held instead."""
         step = self.step
         most = largest_feasible(self.battery, self.tank, step.mode, 1, Limits(), self.flow_of)
         key, unit = ("current", "A") if step.mode is Mode.CURRENT else ("power", "W")

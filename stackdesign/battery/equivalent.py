@@ -16,7 +16,7 @@ _NEGLIGIBLE_OHM = 1e-12
 
 @dataclass(frozen=True)
 class EquivalentCell:
-    """Gives the cell's voltage exactly at the operating point, and its tangent nearby."""
+    """A source and a circuit that give a cell's voltage at the operating point, and its tangent."""
 
     source_V: float
     circuit: Circuit
@@ -46,6 +46,13 @@ def equivalent_cells(battery: Battery, state: State) -> list[EquivalentCell]:
 
 
 def _derived(battery: Battery, state: State) -> list[Circuit]:
+    """Each cell's circuit, from the slopes of its losses in steady flow.
+
+        R = dη/dI,   τ = R C_dl for an electrode,   τ = V / g for mass transfer
+
+    C_dl is the double layer's capacitance in F, V the hold-up in m3 and g its exchange in m3/s. One
+    time constant for each process is assumed, and the circuit holds for small signals.
+    """
     design, supply = battery.design, state.supply
     nudge = 1e-5 * battery.typical_current
     exchanges = (supply.negative.exchange, supply.positive.exchange)

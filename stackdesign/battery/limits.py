@@ -16,9 +16,11 @@ from stackdesign.electrochem import Concentrations, Values
 def limiting_current(
     battery: Battery, tank: Concentrations, flow: float, discharging: bool
 ) -> float:
-    """The size of the steady current at which the worst cell's fibres run out of reactant.
+    """The size of the steady current, in A, at which the worst cell's fibres run out of reactant.
 
-    It is the current at the terminals: in a discharge, the middle cells also feed the shunts.
+    It is the lesser side's reactant in `tank`, in mol/m3, times `limiting_current_coefficient` of
+    the battery at the stack's `flow` in m3/s. It is the current at the terminals: in a discharge,
+    the middle cells also feed the shunts.
     """
     socs = (tank.soc_negative, tank.soc_positive)
     in_cell = min(

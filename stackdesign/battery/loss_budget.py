@@ -21,7 +21,7 @@ class Losses:
     activation: float
     mass_transfer: float
     depletion: float
-    """The cells' liquid lags the tanks': what more flow would recover."""
+    """The loss because the cells' liquid lags behind the tanks'. More flow would recover it."""
     shunt: float
     crossover: float
     gassing: float
@@ -106,7 +106,12 @@ def loss_powers(battery: Battery, states: State) -> dict[str, Floats]:
 
 
 def _mixing_loss(battery: Battery, states: State, sides: tuple[Values, Values]) -> Values:
-    """The free energy that is lost as each cell's liquid and the tank's mix."""
+    """The free energy that is lost as each cell's liquid and the tank's mix.
+
+        P = Σ F g (c − c_upstream) (E_cell − E_tank), in W, over both sides
+
+    g is the exchange in m3/s, c the charged ion in mol/m3, and E a side's potential in V.
+    """
     loss = np.zeros_like(states.cell_currents)
     feeds = (states.supply.negative, states.supply.positive)
     entering = battery.upstream(states.tank, states.cells).reactants(discharging=True)

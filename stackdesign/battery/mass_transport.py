@@ -25,7 +25,7 @@ class MassTransport(Protocol):
 
 
 class StirredTransport:
-    """A static cell: its chamber is the tank, with no film on the electrode (Lee 2018)."""
+    """A static cell, whose chamber is its tank (Lee 2018). It is assumed to have no film."""
 
     def __init__(self, liquid: Properties) -> None:
         self._liquid = liquid
@@ -40,8 +40,9 @@ class StirredTransport:
 class LumpedTransport:
     """One mean concentration in the cell, and the plate's limiting conversion behind it.
 
-    In plug flow the mean lies half way from inlet to outlet, and the exchange with the tank is
-    2 Q. In a mixed cell, and in series routing, the mean is the outlet's and the exchange is Q.
+    In plug flow the mean lies half way from inlet to outlet (Blanc 2009, eq. 3.11), and the
+    exchange with the tank is 2 Q. In a mixed cell (eq. 3.12), and in series routing, the mean is
+    the outlet's and the exchange is Q.
     """
 
     def __init__(self, design: Design, loop: PumpedLoop, liquid: Properties) -> None:

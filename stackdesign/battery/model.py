@@ -27,10 +27,10 @@ from stackdesign.flow import LumpedCell, lump
 from stackdesign.network import Fluid
 
 WELL_FED = 0.7
-"""Below this conversion at the limiting current, mass transfer costs points of efficiency."""
+"""Below this conversion at the limiting current, mass transfer costs noticeable efficiency."""
 
 DESIGN_FLOW_FACTOR = 8.0
-"""Stands in, at half charge, for a flow that varies, where one flow must be named in advance."""
+"""The assumed flow factor at half charge, where a flow that varies must be named in advance."""
 
 
 class Battery:
@@ -58,7 +58,7 @@ class Battery:
         self.alike, self.in_series = plumbing.alike, plumbing.in_series
         self.shunts, self.holdup = plumbing.shunts, plumbing.holdup(design)
         self.chemistry = Chemistry(design, plumbing, design.electrolyte.temperature)
-        """At the design's temperature."""
+        """The chemistry at the design's temperature."""
         self._last_chemistry = self.chemistry
         electrolyte, stacks = design.electrolyte, design.loop.stacks
         volumes = (electrolyte.volume, electrolyte.volume_positive or electrolyte.volume)
@@ -133,7 +133,10 @@ class Battery:
 
     @property
     def typical_flow(self) -> float:
-        """The flow in m3/s if it is constant, else one of the size that its strategy gives."""
+        """The stack's flow in m3/s if it is constant, else one of the size that its strategy gives.
+
+        That is a factor times N I / (F c / 2), the stoichiometric flow of N cells at half charge.
+        """
         if self.flow.strategy is Strategy.CONSTANT:
             return self.flow.value
         half_charged = FARADAY * self.design.electrolyte.vanadium / 2
@@ -142,7 +145,7 @@ class Battery:
 
     @property
     def flow_cap(self) -> float:
-        """The most that a strategy may choose: flow_max, or else far more than would pay."""
+        """The most flow in m3/s for any strategy: flow_max, or far more than would pay."""
         nominal = NOMINAL_FLOW_M_PER_S * self.design.area_m2 * self.cells
         return self.design.operation.flow_max or 20 * max(nominal, self.typical_flow)
 

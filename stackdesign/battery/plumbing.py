@@ -25,7 +25,7 @@ HIGH_PRESSURE_PA = 3e5
 
 
 class Plumbing:
-    """That of a static cell, whose stirred chamber is its tank. `PumpedLoop` adds the flow."""
+    """A static cell's plumbing: its stirred chamber is its tank. `PumpedLoop` adds the flow."""
 
     def __init__(self, design: Design) -> None:
         self.cells = design.stack.cells
@@ -100,7 +100,14 @@ class PumpedLoop(Plumbing):
         return flow * self.table.shares(flow, viscosity, density)
 
     def pumping(self, flow: float, viscosity: float, density: float) -> tuple[float, float]:
-        """P = Q Δp / (η_pump η_motor), with the pump's rise Δp (Blanc 2009, chapter 5)."""
+        """One pump's electric power in W, and the mean gauge pressure in the cells in Pa.
+
+            P = Q Δp / (η_pump η_motor)
+
+        with the flow Q in m3/s and the pump's rise Δp in Pa (Blanc 2009, eqs. 5.24 and 5.25, with
+        the motor's efficiency added). Both efficiencies are assumed constant. The liquid is in Pa s
+        and kg/m3.
+        """
         _, rise, gauge = self.table.pressures(flow, viscosity, density)
         return flow * rise / self._efficiency, gauge
 

@@ -11,13 +11,13 @@ from stackdesign.electrochem import FARADAY
 BYPASSED = 0.5
 """Grooves that send less than this share of the liquid through the felt count as parallel."""
 NEARLY_STARVED = 0.5
-"""Of the limiting current."""
+"""Above this share of the limiting current, a grooved plate's voltage is less certain."""
 SUSTAINED = 0.1
-"""Of the reactant in a cell's hold-up at half charge."""
+"""A current is sustained once it has used this share of the hold-up's reactant at half charge."""
 
 
 def warn_if_lumped(battery: Battery) -> None:
-    """For work that ranks designs."""
+    """Warn, in work that ranks designs, if the cell is lumped."""
     design = battery.design
     if design.cell.losses is not LossModel.PHYSICAL or design.is_resolved or battery.static:
         return

@@ -36,10 +36,11 @@ class ReactionField:
     area_shares: Floats
     slices_m: Floats
     current_density_A_per_m2: Floats
-    """Through the membrane, as a size."""
+    """The size of the current density through the membrane."""
     reaction_A_per_m3: Floats
     pore_reactant: Floats
-    """Over that of the liquid that enters."""
+    """The reactant in the pores over that in the liquid that enters. `fibre_reactant` is scaled
+    alike."""
     fibre_reactant: Floats
 
     def at_ranks(self, values: Floats, ranks: Floats) -> Floats:
@@ -77,8 +78,11 @@ class ReactionField:
 
 
 def reaction_field(battery: Battery, state: State) -> ReactionField | None:
-    """The field at a state's tanks, flow and current, or just under the limiting current if that
-    is less. None if the cell is not resolved, or if nothing flows."""
+    """Solve both electrodes together at a state's tanks, mean cell flow and terminal current.
+
+    A current near or past the limiting one is lowered to just under it. The result is None if the
+    cell is not resolved, if there is no flow or no current, or if the solve does not settle.
+    """
     transports = battery.chemistry_at(state.temperature).transports
     flow, current = battery.cell_flow(state.supply.flow), state.current
     resolved = [transport for transport in transports if isinstance(transport, ResolvedTransport)]

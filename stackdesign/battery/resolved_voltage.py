@@ -8,21 +8,22 @@ from stackdesign.electrochem import FARADAY, Concentrations, OpenCircuit, Values
 from stackdesign.electrochem.loss_tables import LossTables
 
 HELD_LOAD = 0.5
-"""Of a fresh cell's limiting current. Pumps that start on a drained cell would ask for more."""
+"""I_held may exceed the current only up to this share of a fresh cell's limiting current. Without
+that bound, pumps that start on a drained cell would make it larger than the cell can carry."""
 
 
 class ResolvedVoltage(CellVoltage):
     """Two porous electrodes on the plate's zones, by their `LossTables`.
 
-    The flow holds a cell's mean concentration c where it is against the current
-    I_held = F g (upstream − c). The cell counts as steady at that current, and the rest of the
-    current meets a fresh cell at c:
+    I_held = F g (upstream − c) is the current at which the flow would keep a cell's mean
+    concentration c constant. It is in A, with c in mol/m3 and the exchange g in m3/s. The cell
+    counts as steady at that current, and the rest of the current meets a fresh cell at c:
 
         V = E(upstream) − steady(I_held) − fresh(I) + fresh(I_held)
 
     So the first instant after a rest and the steady state are both resolved, and the hold-up is
-    counted once. One mean cannot hold a profile through the felt's depth, so a current that is
-    sustained with the pumps off loses too little.
+    counted once. The form between them is assumed. One mean cannot hold a profile through the
+    felt's depth, so the loss is too low for a current that is sustained with the pumps off.
     """
 
     def __init__(self, open_circuit: OpenCircuit, tables: tuple[LossTables, LossTables]) -> None:

@@ -10,13 +10,13 @@ class Feed(NamedTuple):
     """How one electrolyte serves the cells."""
 
     exchange: Values
-    """m3/s. A cell gains this times (upstream less mean concentration)."""
+    """g in m3/s. A cell gains g times the upstream concentration less its own mean."""
     film: Film
     conductivity: float
     depletion: Values = 0.0
-    """Of a resolved cell in steady flow: its inlet less its mean, in mol/m3 for each ampere."""
+    """A resolved cell's inlet concentration less its mean in steady flow, in mol/m3 an ampere."""
     place: float = 0.0
-    """Of a resolved cell: where the mean cell's flow lies among its tables."""
+    """Where the mean cell's flow lies among a resolved cell's tables. See `LossTables.place`."""
 
 
 class Supply(NamedTuple):
@@ -26,16 +26,16 @@ class Supply(NamedTuple):
     negative: Feed
     positive: Feed
     pump_power: float
-    """Electric, of both pumps, for one stack."""
+    """The electric power of both pumps for one stack, in W."""
     pressure_difference: float
-    """In the cells: the negative side's less the positive side's."""
+    """The negative side's pressure in the cells less the positive side's, in Pa."""
 
 
 class SideRates(NamedTuple):
     """Crossover and gassing in each cell, in mol/s."""
 
     vanadium: Values = 0.0
-    """Towards the positive side."""
+    """The vanadium that crosses towards the positive side."""
     loss_negative: Values = 0.0
     loss_positive: Values = 0.0
 
@@ -63,7 +63,7 @@ class State(NamedTuple):
     current: float
     voltage: float
     temperature: float
-    """Of the liquids and the cells, in K."""
+    """The temperature of the liquids and the cells, in K."""
     tank: Concentrations
     cells: Concentrations
     cell_currents: Values
@@ -71,7 +71,7 @@ class State(NamedTuple):
     supply: Supply
     side: SideRates
     gas: Gas
-    """It is part of `side`."""
+    """The currents that evolve gas. The charge that they cost is already counted in `side`."""
     voltage_state: tuple[Any, ...]
     """What the voltage model remembers of each cell, such as its capacitors' voltages."""
     trend: Trend

@@ -17,9 +17,9 @@ STANDBY_FACTOR = 10.0
 TRICKLE = 1e-7
 """No strategy takes less than this share of the most flow."""
 LEAST_MARGIN = 0.05
-"""To the limiting current, kept by the strategies that do not keep the reserve at the outlet."""
+"""Strategies that keep no reserve at the outlet stay this share below the limiting current."""
 SCAN_RATIO = 1.3
-"""Between the flows that the optimum is sought at; the laminar-turbulent transition spans 2."""
+"""The ratio of neighbouring flows in the optimum's scan. The transition to turbulence spans 2."""
 
 
 class Controller:
@@ -34,12 +34,15 @@ class Controller:
         return self._value
 
     def plan(self, step: Step, state: State) -> float:
-        """Called at the start of a step, at each jump of its set point, and at the time into the
-        step that the last call returned. The flow may jump at these calls."""
+        """Return the time into the step, in s, at which to be called again. The flow may jump here.
+
+        It is also called at the start of a step, and at each jump of its set point.
+        """
         return math.inf
 
     def observe(self, state: State) -> None:
-        """Called with each state that the battery passes through, pumps on or off."""
+        """Take note of a state. It is called with each one that the battery passes, pumps on or
+        off."""
 
 
 class Varying(Controller):
@@ -84,13 +87,24 @@ class Varying(Controller):
         raise NotImplementedError
 
     def stoichiometric(self, current: float, reactant: float) -> float:
-        """The flow that brings just the reactant which the current converts."""
+        """The stack's flow in m3/s that brings just the reactant which the current converts.
+
+            Q = N |I| / (F c)
+
+        for N cells, with I in A and the reactant c in mol/m3 (Blanc 2009, eq. 3.10, with none
+        left).
+        """
         return self.battery.cells * abs(current) / (FARADAY * max(reactant, 1e-9))
 
     def feeding(
         self, tank: Concentrations, current: float, reserve: float, margin: float = 0.0
     ) -> float:
-        """The least flow that leaves `reserve`, and the share `margin`, in the worst cell."""
+        """The least flow in m3/s that feeds the worst cell at a current in A, or else the most
+        flow.
+
+        It leaves `reserve` in mol/m3, and the share `margin` of the reactant, on that cell's
+        fibres.
+        """
         battery = self.battery
         demand = abs(current) + (battery.leak_A if current > 0 else 0.0)
         socs = (tank.soc_negative, tank.soc_positive)
@@ -105,7 +119,7 @@ class Varying(Controller):
         return min(flow, self.most)
 
     def _reaching(self, side: int, soc: float, reach: float, flow: float) -> float:
-        """The least flow from `flow` up that has this limiting current for each mol/m3."""
+        """The least flow from `flow` up whose limiting current is `reach` A for each mol/m3."""
         shortfall, exponent = (
             math.log(reach / self.battery.limiting_current_coefficient(side, flow, soc)),
             1.0,
@@ -132,16 +146,25 @@ class FlowFactor(Varying):
 
 
 class MinimalByOutlet(Varying):
-    """Leaves the reserve at the worst cell's outlet (Blanc 2009, eqs. 6.6 to 6.8)."""
+    """The least flow that leaves the reserve at the worst cell's outlet.
+
+        Q = N |I| / (F (c − reserve)),   in m3/s, A and mol/m3
+
+    (Blanc 2009, eqs. 6.6 to 6.8.) Here the flow is raised further for mass transfer, uneven shares
+    and self-discharge.
+    """
 
     def _wanted(self, tank: Concentrations, current: float, least: float) -> float:
         return self.feeding(tank, current, self.battery.design.operation.reserve)
 
 
 class MinimalByCell(Varying):
-    """Leaves the reserve as the cells' mean (Blanc 2009, eqs. 6.9 to 6.11).
+    """The least flow that leaves the reserve as the cells' mean concentration.
 
-    Alone, that rule would draw more reactant than enters, so the outlet is kept from running dry.
+        Q = N |I| / (2 F (c − reserve)),   in m3/s, A and mol/m3
+
+    (Blanc 2009, eqs. 6.9 to 6.11.) The 2 is for plug flow, and is 1 in a mixed cell. Alone, that
+    rule would draw more reactant than enters, so the outlet is kept from running dry.
     """
 
     def _wanted(self, tank: Concentrations, current: float, least: float) -> float:

@@ -76,10 +76,12 @@ class CellVoltage(ABC):
 
 
 class LumpedVoltage(CellVoltage):
-    """The lumped cell: V = E(on the fibres) − η₋ − η₊ − R I (Jirabovornwisut 2018, chapter 4).
+    """The lumped cell: V = E(on the fibres) − η₋ − η₊ − R I, in V, ohms and A.
 
     It has one concentration and one overpotential for each electrode, and so cannot see where in
-    the felt the reaction runs. `PhysicalLosses` and `Film` give its parts.
+    the felt the reaction runs. `PhysicalLosses` and `Film` give its parts. The ohmic and activation
+    losses follow Jirabovornwisut (2018, section 4.1.2), but Nernst's equation on the fibres takes
+    the place of that source's concentration loss (eqs. 4.13 and 4.14).
     """
 
     def __init__(self, design: Design, open_circuit: OpenCircuit) -> None:
@@ -123,7 +125,12 @@ class LumpedVoltage(CellVoltage):
 
 
 class ResistiveVoltage(CellVoltage):
-    """The open-circuit voltage behind a resistance for each direction (Blanc 2009, eq. 3.20)."""
+    """The open-circuit voltage behind a resistance for each direction (Blanc 2009, eq. 3.20).
+
+        V = E − R I,   in V, ohms and A
+
+    The loss does not depend on the flow or the SOC, so R holds only near where it was measured.
+    """
 
     def __init__(self, open_circuit: OpenCircuit, charge_ohm: float, discharge_ohm: float) -> None:
         self._open_circuit = open_circuit

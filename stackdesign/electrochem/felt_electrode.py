@@ -29,9 +29,9 @@ class FeltElectrode:
         self.area_m2, self.thickness_m = design.area_m2, felt.thickness
         self.vanadium = design.electrolyte.vanadium
         self.kinetics_m3_per_s = kinetic_rate(design, side, temperature)
-        """k0 times the active area."""
+        """The standard rate constant k0 times the active area."""
         self.series_ohm = design.cell.contact_resistance + membrane_resistance(design, temperature)
-        """Of the whole cell: the membrane and the contacts."""
+        """The resistance of the whole cell's membrane and contacts."""
         self._pores, self._fibres_S_per_m = felt.porosity**BRUGGEMAN, felt.conductivity
         self._acid = design.electrolyte.protons / self.vanadium if side else math.inf
         self._conversion = zones.conversion(self.transfer.exponent)
@@ -40,7 +40,7 @@ class FeltElectrode:
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
-        """Equal for two electrodes that have the same equations."""
+        """A key that is equal for two electrodes with the same equations. It names their tables."""
         liquid, nernst = self.liquid, self.open_circuit
         return (
             *(self.zones.digest, liquid.side, liquid.temperature_K, liquid.density),
@@ -51,34 +51,49 @@ class FeltElectrode:
         )
 
     def film_m3_per_s(self, flows: Values, viscosity: float) -> Values:
-        """∫ km a dV over the felt, at a cell's flow in m3/s and a viscosity in Pa s."""
+        """∫ km a dV over the felt in m3/s, at a cell's flow in m3/s and a viscosity in Pa s.
+
+        km is that of `Transfer` at each place's speed. The result is never below that at rest.
+        """
         running = self._film_volume * flows**self.transfer.exponent
         coefficient = self.transfer.coefficient(viscosity, self.liquid.density)
         return coefficient * larger(running, self._still_volume)
 
     def lag(self, transfer_units: Values) -> Values:
-        """At the limiting current: the felt's mean loss of reactant over the outlet's."""
+        """The felt's mean loss of reactant over the outlet's, at the limiting current.
+
+        `transfer_units` is N = ∫ km a dV / Q, above zero. `LimitingConversion` has the formula.
+        """
         return self._conversion.lag(transfer_units)
 
     def felt_ohm(self, conductivity: Values) -> Values:
-        """t (1/κ + 1/σ) / 3A: the felt's resistance if the reaction is spread evenly through it.
+        """The felt's resistance in ohms, if the reaction is spread evenly through it.
 
-        κ is the liquid's `conductivity` in S/m times ε^1.5, and σ the fibres'.
+            R = t (1/κ + 1/σ) / (3 A)
+
+        κ is the liquid's `conductivity` in S/m times ε^1.5, σ the fibres' in S/m, t the thickness
+        in m and A the area in m2. It is the limit of slow kinetics in Newman and Tobias (1962).
         """
         paths = 1 / (conductivity * self._pores) + 1 / self._fibres_S_per_m
         return self.thickness_m * paths / (3 * self.area_m2)
 
     def instant_ohm(self, conductivity: Values) -> Values:
-        """t / (κ + σ) A and half the series resistance: what a step meets at once."""
+        """This side's resistance in ohms to a step of current, before its double layer charges.
+
+            R = t / ((κ + σ) A) + R_series / 2
+
+        The liquid and the fibres then conduct in parallel. The symbols are those of `felt_ohm`.
+        """
         felt = self.thickness_m / (conductivity * self._pores + self._fibres_S_per_m)
         return felt / self.area_m2 + self.series_ohm / 2
 
     def equations(
         self, zones: FeltZones, socs: Floats, flow: float, series_share: float
     ) -> Electrodes:
-        """The zones' equations for each SOC at a cell's flow, with the same liquid in all pores.
+        """The zones' equations for each SOC, with the same liquid in all pores.
 
-        `series_share` is the part of the series resistance that counts as this side's.
+        `socs` lie strictly between 0 and 1, and `flow` is one cell's, in m3/s. `series_share` is
+        the part of the series resistance that counts as this side's.
         """
         viscosities, conductivities = np.array([self.liquid.at(soc) for soc in socs.tolist()]).T
         films = np.array([[self.film_m3_per_s(flow, mu)] for mu in viscosities.tolist()])

@@ -31,7 +31,7 @@ from stackdesign.flow import cache as disk
 SOC_SCALE, ROW_STEP, ROWS_EACH_WAY = 2.0, 0.62, 3
 LOAD_SCALE, COLUMN_STEP, COLUMNS_EACH_WAY = 0.5, 0.6, 8
 TOP_LOAD = 0.98
-"""Of the limiting current. Above it, ρ and R are held."""
+"""The share of the limiting current above which ρ and R are held constant."""
 FLOW_STEPS = 8
 """Tables reach so many factors of two from 1 mL/min/cm2. Beyond them, the last one serves."""
 REFINEMENT = 8
@@ -57,7 +57,10 @@ class LossTables:
         self._tables: dict[tuple[int, bool], Complexes] = {}
 
     def place(self, cell_flow: float) -> float:
-        """Where a flow in m3/s lies among the tables."""
+        """log2 of a cell's flow in m3/s over 1 mL/min/cm2, limited to ±FLOW_STEPS.
+
+        Tables lie at whole values, and the look-up is linear between them.
+        """
         steps = math.log2(cell_flow / self._nominal_flow) if cell_flow else -FLOW_STEPS
         return min(max(round(steps, 9), -FLOW_STEPS), FLOW_STEPS) + 0.0
 
@@ -66,8 +69,11 @@ class LossTables:
     ) -> tuple[Values, Values]:
         """The lumped electrode's fall of ln(charged / discharged), and its activation over RT/F.
 
-        Concentrations are in mol/m3 and `logit` is that logarithm for `charge`. The fibres lie
-        `film` mol/m3 below it for each ampere. Both results are finite past the limiting current.
+            c_s = c − film × I,   η F / RT = 2 asinh(I / (2 F k0 A √(c_s (c_total − c_s))))
+
+        (Jirabovornwisut 2018, eqs. 4.11 and 4.12, here at the fibres' concentration c_s.) `total`
+        and `charge` are in mol/m3, and `logit` is that logarithm for `charge`. `current` is in A
+        and `film` in mol/m3 for each ampere. Both results are finite past the limiting current.
         """
         surface = charge - current * film
         m = maths(surface)
@@ -85,7 +91,11 @@ class LossTables:
         place: Values,
         steady: bool,
     ) -> tuple[Values, Values]:
-        """The electrode's polarisation and its ohmic drop, in V. Arguments are as for `lumped`."""
+        """The electrode's polarisation and its ohmic drop in V, both with the current's sign.
+
+        `place` comes from the method of that name, `steady` chooses the kind of table, and the
+        other arguments are as for `lumped`. The tables span SOC 0.002 to 0.998, up to TOP_LOAD.
+        """
         fall, activation = self.lumped(total, charge, logit, current, film)
         load = (fall + self._load_per_A * current) / LOAD_SCALE
         m = maths(load)

@@ -8,19 +8,19 @@ from stackdesign.electrochem.liquid import Values, maths
 from stackdesign.electrochem.nernst import OpenCircuit
 
 COUPLE_POTENTIAL_V = (-0.255, 1.004)
-"""Negative side, then positive (Jirabovornwisut 2018, Table 4.4)."""
+"""The standard potentials of V(II)/V(III) and of V(IV)/V(V) (Jirabovornwisut 2018, Table 4.4)."""
 MEMBRANE_ACTIVATION_J_PER_MOL = 1268 * GAS_CONSTANT
 BRUGGEMAN = 1.5
-"""The liquid in a felt conducts its porosity to this power as well as the free liquid."""
+"""Diffusion and conduction in pores scale as ε to this power (Jirabovornwisut 2018, eq. 4.7)."""
 
 
 def membrane_resistance(design: Design, temperature_K: float) -> float:
-    """One membrane's resistance in ohms (Jirabovornwisut 2018, eq. 4.5).
+    """One membrane's resistance in ohms (Jirabovornwisut 2018, eqs. 4.4 and 4.5).
 
         R = δ / (σ A exp(1268 K (1 / 298.15 K − 1 / T)))
 
-    with its thickness δ in m, its area A in m2 and its conductivity σ at 25 °C in S/m. The 1268 K
-    is Nafion's, and is assumed for every membrane.
+    with its thickness δ in m, its area A in m2, its conductivity σ at 25 °C in S/m, and T in K. The
+    source gives the 1268 K for one membrane and with no range. It is assumed for all.
     """
     membrane = design.membrane
     warming = arrhenius(MEMBRANE_ACTIVATION_J_PER_MOL, temperature_K)
@@ -38,7 +38,9 @@ def kinetic_rate(design: Design, side: int, temperature_K: float) -> float:
 
         k = k(25 °C) exp(F |E0| / R (1 / 298.15 K − 1 / T))
 
-    with the couple's standard potential E0 in V (Jirabovornwisut 2018, chapter 4).
+    with the couple's standard potential E0 in V and T in K (Jirabovornwisut 2018, eq. 4.10, which
+    states no range). The source has E0 with its sign. Its size is assumed here, so that both rates
+    rise with the temperature.
     """
     felt = design.electrode
     rate = (felt.rate_constant_negative, felt.rate_constant_positive)[side]
@@ -79,6 +81,8 @@ class PhysicalLosses:
 
         η = 2 RT/F asinh(I / 2 I0), I0 = F k A √(charged × discharged): both transfer
         coefficients are one half (Jirabovornwisut 2018, eqs. 4.11 and 4.12).
+
+        Concentrations are in mol/m3. The current is in A, and positive for a discharge.
         """
         m = maths(surface_charge)
         ratio, discharged = self._open_circuit.couple(total, surface_charge)
@@ -90,14 +94,17 @@ class Film(NamedTuple):
     """By how much the reactant on the fibres lies below the cell's mean, in mol/m3 an ampere."""
 
     mean: Values
-    """At small currents: the film around an average fibre."""
+    """The value at small currents, which is that of the film around an average fibre."""
     limiting: Values
-    """At the limiting current, where the fibres at the outlet run dry and set the voltage."""
+    """The value at the limiting current, where the outlet's fibres run dry and set the voltage."""
 
     def surface_charge(self, total: Values, charge: Values, current: Values) -> Values:
-        """The charge concentration on the fibres, which passes from one film to the other.
+        """The charged ion's concentration on the fibres, in mol/m3 like `total` and `charge`.
 
-        The square of the load is tuned to a cell resolved along the flow, at one potential.
+            c_s = c − I (mean + (limiting − mean) x²),   x = min(|I| limiting / reactant, 1)
+
+        with I in A. The square is tuned to a cell resolved along the flow at one potential, which
+        it follows within 7 mV up to 60 % of the limiting current.
         """
         needed = abs(current) * self.limiting + 1e-30
         half = 0.5 * total
@@ -107,10 +114,13 @@ class Film(NamedTuple):
 
 
 def film(flow: Values, conversion: Values, mean_over_outlet: float) -> Film:
-    """The film of a cell that converts this fraction of its reactant at the limiting current.
+    """The film of a cell that converts the share X of its reactant at the limiting current.
 
-    `mean_over_outlet` places the cell's mean concentration between inlet (0) and outlet (1).
-    In steady state the surface then runs dry exactly at I = F Q c X.
+        limiting = (1 / X − m) / (F Q),   mean = 1 / (F Q N),   N = −ln(1 − X)
+
+    Q is the cell's `flow` in m3/s, above zero, and X its `conversion`, above 0 and up to 1. m is
+    `mean_over_outlet`, which places the cell's mean between inlet (0) and outlet (1). With m = 1
+    both films are the limiting one. In steady state the surface runs dry exactly at I = F Q c X.
     """
     limiting = (1 / conversion - mean_over_outlet) / (FARADAY * flow)
     if mean_over_outlet == 1:

@@ -7,8 +7,9 @@ from stackdesign.electrochem.losses import BRUGGEMAN, active_area
 from stackdesign.electrochem.properties import fluidity
 
 DIFFUSIVITY_M2_PER_S = (2.4e-10, 3.9e-10)
-"""At 25 °C, on the negative side and then the positive (Jirabovornwisut 2018, Table 4.4)."""
+"""Vanadium's diffusivity at 25 °C, negative side first (Jirabovornwisut 2018, Table 4.4)."""
 STILL_SHERWOOD = 2.0
+"""The assumed Sherwood number of still liquid. It is a sphere's, and no felt's measurement."""
 
 
 class Transfer:
@@ -35,7 +36,7 @@ class Transfer:
         self._creeping_m_per_s = diffusivity / fibre
         self._volume_m3 = felt.thickness * design.area_m2
         self.fixed_still_m3_per_s = 0.0
-        """km times the active area with the pumps off, where that does not join the running km."""
+        """km times the active area with the pumps off, or zero if the running km sets it."""
         if felt.mass_transfer is MassTransfer.MEASURED_FELT:
             self.exponent, self._by_viscosity = 0.66, 0.45 - 0.66
             speed = 0.07 * felt.mass_transfer_factor * diffusivity**0.55 / fibre
@@ -52,6 +53,6 @@ class Transfer:
         return float(self.prefactor * (viscosity / density) ** self._by_viscosity)
 
     def still_m3_per_s(self, viscosity: float, density: float) -> float:
-        """km times the active area with the pumps off."""
+        """km times the active area with the pumps off, for a liquid in Pa s and kg/m3."""
         least = self.coefficient(viscosity, density) * self._creeping_m_per_s**self.exponent
         return self.fixed_still_m3_per_s or least * self._volume_m3

@@ -26,6 +26,10 @@ class OpenCircuit:
     V(III)/V(IV), taken to lie half way between the two working couples (0.34 V, against −0.26
     and 1.00 V). So the voltage is finite at SOC 0, and falls to zero as the two liquids become
     alike.
+
+    E0 is in V, T in K, and s is a side's SOC. The terms in dE/dT and in the interaction w, in V,
+    are additions to Blanc's equation, which takes the activity coefficients to cancel. The form of
+    the interaction is assumed.
     """
 
     def __init__(self, design: Design, temperature_K: float) -> None:
@@ -42,13 +46,22 @@ class OpenCircuit:
         self._trace = TRACE * electrolyte.vanadium
 
     def couple(self, total: Values, charge: Values) -> tuple[Values, Values]:
-        """ln(charged / discharged ion) of one side, and the discharged ion's concentration."""
+        """ln(charged / discharged ion) of one side, and the discharged ion's concentration.
+
+        Concentrations are in mol/m3. The logarithm is ln(c / (c_total − c)) within the SOC range,
+        and is continued smoothly, so that it is finite at and past both ends.
+        """
         m = maths(charge)
         discharged = self._trace * m.exp(m.asinh((total - abs(charge)) / (2 * self._trace)))
         return m.asinh(charge / (self._width * discharged)) + self._log_empty, discharged
 
     def protons(self, liquid: Concentrations) -> tuple[Values, Values]:
-        """Protons in mol/m3, negative side first. They keep each side electrically neutral."""
+        """Protons in mol/m3, negative side first. They keep each side electrically neutral.
+
+            [H]₋ = [H]₋₀ + |charge| − 3 Δv,   [H]₊ = [H]₊₀ + charge − 2 Δv
+
+        Δv is the vanadium that the side has gained. A floor of 1 % of [H]₀ is assumed.
+        """
         gained = liquid.total_negative - self._vanadium
         negative = self._protons[0] + abs(liquid.charge_negative) - 3 * gained
         least = 0.01 * self._protons[0]
@@ -60,7 +73,7 @@ class OpenCircuit:
         return 0.01 * self._protons[1] + 0.5 * (excess + abs(excess))
 
     def offsets(self, liquid: Concentrations) -> tuple[Values, Values]:
-        """Each side's share of the voltage, but for its RT/F ln(charged / discharged)."""
+        """Each side's share of the voltage in V, without its RT/F ln(charged / discharged)."""
         total_negative, charge_negative, total_positive, charge_positive = liquid
         acid = self._positive_protons(liquid) / MOLAR
         positive = self.standard_V + 2 * self.thermal_V * maths(acid).log(acid)
@@ -82,6 +95,7 @@ class OpenCircuit:
         )
 
     def voltage(self, liquid: Concentrations) -> Values:
+        """One cell's open-circuit voltage in V, for liquids in mol/m3."""
         negative, positive = self.sides(liquid)
         return negative + positive
 
@@ -91,7 +105,10 @@ class OpenCircuit:
         return self.voltage(Concentrations(self._vanadium, charge, self._vanadium, charge))
 
     def energy_density_J_per_m3(self, soc_min: float = 0.0, soc_max: float = 1.0) -> float:
-        """Reversible energy between two SOCs, for each volume of both electrolytes together."""
+        """Reversible energy between two SOCs, for each volume of both electrolytes together.
+
+        e = (F c / 2) ∫ E ds,   with the vanadium c in mol/m3 and the SOC s within 0 to 1
+        """
         middles = (np.arange(200) + 0.5) / 200
         mean_V = float(self.at_soc(soc_min + (soc_max - soc_min) * middles).mean())
         return FARADAY * self._vanadium * (soc_max - soc_min) * mean_V / 2

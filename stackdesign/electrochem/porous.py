@@ -21,7 +21,7 @@ from stackdesign.flow import FeltZones
 
 MOST_ITERATIONS = 40
 SETTLED = 0.03
-"""Newton's last change of F η / 2RT. It leaves an error of about its square, or 50 µV."""
+"""Newton's method stops at this change of F η / 2RT, which leaves an error of about 50 µV."""
 
 
 class Electrodes(NamedTuple):
@@ -31,7 +31,7 @@ class Electrodes(NamedTuple):
     """
 
     soc: Floats
-    """Of the liquid that enters, as a column."""
+    """The SOC of the liquid that enters, as a column. It lies strictly between 0 and 1."""
     kinetics: Floats
     """F c_total k0 a V, in A."""
     film: Floats
@@ -59,6 +59,8 @@ def felt_resistances(zones: FeltZones) -> tuple[Floats, Floats, Floats]:
         (p / π) Σ sinc²(n f) / (n tanh(2π n t / p))
 
     for an even current into ribs that take the share f of the pitch p, through the thickness t.
+
+    The sum is the Fourier series of conduction in the felt's section, with p and t in m.
     """
     slices, pitch, n = zones.slices_m, zones.pitch_m, np.arange(1, 200)
     depths, thickness = np.cumsum(slices) - slices / 2, slices.sum()

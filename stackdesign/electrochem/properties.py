@@ -64,9 +64,10 @@ def relative_viscosity(vanadium: float) -> float:
 
 
 def fluidity(side: int, temperature_K: float) -> float:
-    """Viscosity at 25 °C over that at a temperature, for the negative (0) or positive (1) side.
+    """Viscosity at 25 °C over that at a temperature in K, on side 0 (negative) or 1.
 
-    Andrade's μ = A exp(Ea / RT) (Blanc 2009, eq. 4.11), through the values at 15 and 35 °C.
+    It is Andrade's μ = A exp(Ea / RT) (Blanc 2009, eq. 4.11). Ea follows from the values at 15 and
+    35 °C of 1.6 mol/L electrolyte at half charge (Hoffmann 2018, as quoted second-hand).
     """
     cold, warm = _VISCOSITY_AT_15C_AND_35C[side]
     span = 1 / (REFERENCE_TEMPERATURE_K - 10) - 1 / (REFERENCE_TEMPERATURE_K + 10)
@@ -77,6 +78,14 @@ class Properties:
     """One side's liquid at a temperature in K. Given values are constant.
 
     `side` is 0 for the negative electrolyte and 1 for the positive.
+
+        μ = μ(SOC) r / fluidity,   r = μr(c) / μr(1.6 mol/L)
+        κ = (κ_IV(T) + SOC (κ_V(T) − κ_IV(T))) [H] / (4 mol/L × r)
+
+    μ(SOC) is a parabola through Hoffmann's (2018) values at SOC 0.15, 0.5 and 0.85, and each κ(T) a
+    line through Wandschneider's (2014) from 293 to 308 K. Both are quoted second-hand. The scalings
+    with the vanadium c and the protons are assumed, as is the negative side's ratio to the positive
+    side's κ. `warn_outside_range` has the ranges.
     """
 
     def __init__(self, design: Design, side: int, temperature_K: float) -> None:
@@ -97,7 +106,7 @@ class Properties:
         self._conductivity = [given.conductivity] * 2 if given.conductivity else ends
 
     def at(self, soc: float) -> tuple[float, float]:
-        """Viscosity in Pa s and conductivity in S/m."""
+        """The viscosity in Pa s and the conductivity in S/m, at an SOC that is held to 0 to 1."""
         soc = 0.0 if soc < 0 else 1.0 if soc > 1 else soc
         a, b, c = self._viscosity
         discharged, charged = self._conductivity

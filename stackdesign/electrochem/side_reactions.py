@@ -20,8 +20,10 @@ class Crossover:
 
         J = (b + w) c₋ − b c₊,   b = w / (exp(w / P) − 1)
 
-    The linear law of Lee 2018 (eqs. 1 to 4) is J = (P + w) c₋ − (P − w) c₊, here with neither
-    bracket below zero. It goes with parameters that were fitted to it.
+    P and w are in m3/s, c in mol/m3 and J in mol/s. The field in the membrane is taken as even.
+
+    The linear law of Lee 2018 (eqs. 1 to 4 and 9 to 12) is J = (P + w) c₋ − (P − w) c₊, here with
+    neither bracket below zero. It goes with parameters that were fitted to it.
     """
 
     def __init__(self, design: Design, temperature_K: float) -> None:
@@ -48,7 +50,11 @@ class Crossover:
     def flows(
         self, liquid: Concentrations, current: float, pressure_difference: float
     ) -> list[Values]:
-        """V(II) to V(V), in mol/s, towards the positive side; the pressure is negative's excess."""
+        """The flows of V(II) to V(V) towards the positive side, in mol/s.
+
+        `liquid` is in mol/m3 and `current` in A, positive for a discharge. `pressure_difference` is
+        the negative side's pressure less the positive side's, in Pa.
+        """
         pressed = self._per_pascal * pressure_difference
         flows = []
         sides = zip(self._ions, liquid.ions_negative(), liquid.ions_positive(), strict=True)
@@ -66,9 +72,10 @@ class Crossover:
     def rates(
         self, liquid: Concentrations, current: float, pressure_difference: float
     ) -> tuple[Values, Values, Values]:
-        """In mol/s: vanadium towards the positive side, and the charge that each side loses.
+        """The vanadium that crosses to the positive side, and the charge that each side loses.
 
-        An ion that arrives reacts at once: V(II) costs two V(V), V(III) one, and so in mirror.
+        All are in mol/s, and the arguments are those of `flows`. An ion that arrives reacts at
+        once: V(II) costs two V(V) and V(III) one, while V(V) costs two V(II) and V(IV) one.
         """
         two, three, four, five = self.flows(liquid, current, pressure_difference)
         return two + three + four + five, two - four - 2 * five, 2 * two + three - five
@@ -82,6 +89,9 @@ class Gassing:
     on the active area A (Jirabovornwisut 2018, eqs. 4.16 to 4.18 and 4.21). Oxygen's j0 has the
     activation energy F E0 of eq. 4.17; hydrogen's, for which that is zero, is assumed to have
     that of V(II)/V(III).
+
+    j0 is in A/m2, A in m2 and η in V. The law holds while gas takes a small share of the current:
+    neither bubbles nor the gas's own overpotential act back on the cell's voltage.
     """
 
     def __init__(self, design: Design, temperature_K: float) -> None:
@@ -104,8 +114,8 @@ class Gassing:
     def currents(self, level_negative: Values, level_positive: Values) -> tuple[Values, Values]:
         """Hydrogen's and oxygen's currents in A.
 
-        A level is how far an electrode is polarised beyond its couple's standard potential, in
-        the direction of charging.
+        A level is how far an electrode is polarised beyond its couple's standard potential, in V
+        and in the direction of charging.
         """
         exp = maths(level_negative).exp
         exchange, slope, offset = self._hydrogen

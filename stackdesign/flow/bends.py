@@ -26,7 +26,7 @@ GENTLE_RADIUS = 3.0
 _GATE_HANDICAP = np.array([[1], [1], [2], [2]])
 FAR_GATE = 19
 GATE_OFFSET = 0.3137
-"""From the corner, in groove widths. An odd fraction keeps a gate off the mesh's vertices."""
+"""A gate's distance from the corner, in groove widths. An odd one misses the mesh's vertices."""
 
 
 def loss_coefficient(reynolds: Floats) -> Floats:
@@ -48,7 +48,12 @@ class Bends:
     diameter: Floats
 
     def loss(self, flows: Floats, scaled_flow: float) -> Floats:
-        """The pressure jumps, for flows relative to the cell's, where ρQ/μ is `scaled_flow`."""
+        """The pressure jumps, for flows relative to the cell's, where ρQ/μ in mm is `scaled_flow`.
+
+            dp = (angle / 180°) ξ ρ U |U| / 2,   here over μ Q
+
+        U is the bend's own mean speed. That the loss is proportional to the angle is assumed.
+        """
         speed = flows / self.area
         xi = loss_coefficient(scaled_flow * np.abs(speed) * self.diameter)
         return self.half_turns * xi * scaled_flow * speed * np.abs(speed) / 2

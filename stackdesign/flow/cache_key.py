@@ -13,10 +13,13 @@ _SOURCES = ("flow/", "geometry/", "design/plate.py")
 
 
 def permeability(electrode: Electrode) -> float:
-    """The one given, or else Kozeny-Carman's k = d² ε³ / (K (1 − ε)²), in m2.
+    """The felt's permeability in m2: the one given, or else that of Kozeny and Carman.
 
-    d is the fibre diameter and ε the porosity. For a real felt it can be off by a factor of
-    several, so a measured value is better.
+        k = d² ε³ / (K (1 − ε)²)
+
+    with the fibre diameter d in m, the porosity ε below 1, and the constant K (Jirabovornwisut
+    2018, eq. 4.27). For a real felt it can be off by a factor of several, so a measured value is
+    better.
     """
     solid = 1 - electrode.porosity
     return electrode.permeability or (

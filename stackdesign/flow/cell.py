@@ -100,7 +100,7 @@ _plug_zones = functools.lru_cache(maxsize=8)(FeltZones.plug_flow)
 
 
 def _plug_flow(design: Design) -> LumpedCell:
-    """A felt of which only the size is known."""
+    """A half-cell with no plate to solve, whose felt is taken to be crossed evenly."""
     unknown = (math.nan,)
     area, thickness = design.area_m2, design.electrode.thickness
     width, resolved = design.frame.width or math.sqrt(area), design.is_resolved

@@ -21,7 +21,7 @@ PORE_REYNOLDS_RANGE = (1e-4, 10.0)
 POINTS = 29
 LEARNING_STRIDE = 4
 TOLERANCE = 1e-4
-"""Of the left-over force's power, over that of the pump."""
+"""A left-over force is ignored if its power is under this share of the pump's."""
 MAX_STEPS = 60
 DEAD_SPEED = 0.1
 
@@ -62,8 +62,11 @@ def spread(speeds: Floats, areas: Floats) -> tuple[float, float, float]:
 
 
 class NonlinearFlow:
-    """Its `flows` are those through the bends' gates and then, with Forchheimer drag, the flux in
-    each triangle of the felt times its area. A force times its flow is a power."""
+    """The flow with bend losses and Forchheimer's drag β ρ |u| u, as changes to the creeping flow.
+
+    Its `flows` are those through the bends' gates and then, with Forchheimer drag, the flux in each
+    triangle of the felt times its area. A force times its flow is a power. Lengths are millimetres.
+    """
 
     def __init__(self, problem: PlateFlow) -> None:
         self._problem, layers = problem, problem.layers

@@ -28,7 +28,7 @@ class InertialFit:
     error: float
     """The largest relative error of dp between half and twice that flow."""
     reynolds: float
-    """In the groove at the inlet; in a plain frame, in the felt on the scale √k."""
+    """The Reynolds number in the inlet groove or, in a plain frame, in the felt on the scale √k."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class ConversionCurve:
 
     @classmethod
     def plug(cls, volume_m3: float, section_m2: float) -> "ConversionCurve":
-        """N = km a V / Q."""
+        """The curve of plug flow, N = km a V / Q, through a felt of this volume and section."""
         start = math.log(volume_m3 / section_m2**SPEED_EXPONENT)
         return cls(1.0, 0.0, 1.0, (start, start + 1), (-math.log(section_m2),) * len(EXPONENTS))
 
@@ -124,17 +124,23 @@ class LumpedCell:
     has_forchheimer: bool
     curves: FlowCurves
     reaction: ConversionCurve | None
-    """For the lumped voltage. A cell has either this or `zones`."""
+    """The conversion that the lumped voltage needs. A cell has either this or `zones`."""
     zones: FeltZones | None = None
-    """For the resolved voltage."""
+    """The zones that the resolved voltage needs."""
 
     @property
     def inertial_curve(self) -> InertialCurve | None:
-        """None if the cell has no inertial loss at any flow."""
+        """The inertial coefficient against the flow, or None if it is zero at every flow."""
         return InertialCurve(self.curves) if any(self.curves.inertial_per_m4) else None
 
     def pressure_drop(self, flow_m3_per_s: float, viscosity: float, density: float) -> float:
-        """From the stored curve, in Pa."""
+        """The pressure drop from port to port in Pa, for a liquid in Pa s and kg/m3.
+
+            dp = μ R Q + ρ C Q |Q|
+
+        R and C come from the plate's solution, or from a given resistance. C follows ρ|Q|/μ, and
+        its bend losses are known up to a Reynolds number of 500 in the grooves.
+        """
         scaled = density * abs(flow_m3_per_s) / viscosity
         return viscosity * flow_m3_per_s * self._resistance(scaled)
 

@@ -29,7 +29,7 @@ class CellMaps:
     concentration: Floats | None
     """The reactant over the inlet's, on average through the felt."""
     ranks: Floats | None
-    """Of a resolved cell: the share of the area where the liquid at the membrane is fresher."""
+    """In a resolved cell, the share of the area where the liquid at the membrane is fresher."""
     outline: tuple[Floats, ...]
     grooves: tuple[Floats, ...]
     inlet: tuple[Floats, ...]

@@ -32,7 +32,11 @@ class Duct:
 
 @lru_cache(maxsize=256)
 def duct(section: GrooveSection, width: float, depth: float, draft: float = 0.0) -> Duct:
-    """Solves −Δu = 1 with no slip on the walls and on the felt; G is the integral of u."""
+    """A groove's section, from its width and depth in mm and its walls' draft in radians.
+
+    It solves −Δu = 1 with no slip on the walls and on the felt, and G is the integral of u. That
+    holds for laminar, fully developed flow.
+    """
     shape = _profile(section, width, depth, draft)
     scale = min(math.sqrt(shape.area) / 10, width / 3, depth / 3)
     standard = affinity.scale(shape, 1 / scale, 1 / scale)

@@ -105,7 +105,7 @@ class Field:
 
     layers: Layers
     resistance: float
-    """In 1/mm³."""
+    """The pressure drop over μ Q, in 1/mm³."""
     felt_pressure: Floats
     groove_pressure: Floats
     imbalance: float

@@ -22,7 +22,7 @@ push the reaction deeper into the felt, so under them the slices are more even."
 PROBES = 0.04 * 5.0 ** np.arange(6)
 """The transfer units at which transport is solved, over the flow that enters the felt."""
 EXPONENTS = np.array([0.2, 0.4, 0.66, 1.0])
-"""Those of the speed whose means are kept. Others are interpolated."""
+"""The powers of the speed whose means are kept. Other powers are interpolated."""
 EVEN_SPEEDS = 0.3
 """The range of the zones' ln(speed) within which a felt counts as evenly fed."""
 
@@ -55,7 +55,7 @@ class FeltZones:
     class_areas_m2: Floats
     slices_m: Floats
     rib_share: float
-    """Of the area, on which the felt touches the plate."""
+    """The share of the area on which the felt touches the plate."""
     pitch_m: float
     log_speeds: Floats
     """For each of EXPONENTS and each zone: ln of the power mean of speed over flow, in 1/m2."""
@@ -69,7 +69,11 @@ class FeltZones:
     def plug_flow(
         cls, area_m2: float, width_m: float, thickness_m: float, classes: int = CLASSES
     ) -> Self:
-        """A felt that is crossed evenly from edge to edge, in closed form."""
+        """A felt that is crossed evenly from edge to edge, in closed form.
+
+        A class with the share l of the length takes up 1 − exp(−N l) of the deficit that it meets,
+        at N transfer units. Diffusion along the flow is left out.
+        """
         lengths = class_shares(classes)
         ends = np.cumsum(lengths)
         gaps = (ends - lengths)[:, None] - ends
@@ -107,7 +111,7 @@ class FeltZones:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for equal zones, in any process."""
+        """A hash of the arrays, which is the same for equal zones in any process."""
         content = b"".join(np.asarray(v).tobytes() for v in self.arrays().values())
         return hashlib.sha1(content, usedforsecurity=False).hexdigest()
 
@@ -213,7 +217,10 @@ class LimitingConversion:
         self._first, self._per_e_fold = math.log(units[0]), 1 / math.log(units[1] / units[0])
 
     def lag(self, transfer_units: Any) -> Any:
-        """For a float or an array of N."""
+        """The lag at N transfer units, given as a float or an array and above zero.
+
+        It is constant beyond the range that was solved, but never so small that X would exceed 1.
+        """
         if isinstance(transfer_units, float):
             place = (math.log(transfer_units) - self._first) * self._per_e_fold
             place = min(max(place, 0.0), len(self._lags) - 1.000001)

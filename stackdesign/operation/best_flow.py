@@ -16,7 +16,8 @@ MOST_TRIALS = 14
 MOST_REFINEMENTS = 6
 RESOLUTION = 0.025
 KEPT_CAPACITY = 0.95
-"""Of the most that any flow gives. Cutting the cycle short is no way to be efficient."""
+"""A flow must keep this share of the largest capacity that any flow gives. Otherwise a flow that
+cuts the cycle short could win on efficiency."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class BestFlow:
 
 
 def best_constant_flow(battery: Battery) -> BestFlow | None:
-    """None if the design starves at every flow that it may have.
+    """The constant flow with the best system efficiency, or None if every allowed flow starves.
 
     The search runs the mean cell. The figures are those of the whole stack at the flow found.
     """
@@ -73,7 +74,7 @@ def _search(battery: Battery) -> float | None:
         return sorted(efficiencies, key=lambda flow: -efficiencies[flow])
 
     def overpumped(row: Performance) -> bool:
-        """Once the pumps take more than the stack gives, the efficiency says nothing of the way."""
+        """Whether the pumps take more than the stack gives, so that efficiency is no guide."""
         return (row.system_efficiency or 0.0) < 0
 
     flow = battery.typical_flow

@@ -32,12 +32,12 @@ class Performance:
     discharge_capacity_Ah: float | None = None
     discharge_energy_J: float | None = None
     usable_share: float | None = None
-    """Of the SOC window, which a voltage limit or starvation may cut short."""
+    """The share of the SOC window that is used. A voltage limit or starvation may cut it short."""
     net_power_W: float | None = None
-    """Mean over the discharge, less the pumps'."""
+    """The mean power of the discharge, less that of the pumps."""
     power_density_W_per_m2: float | None = None
     loss_shares: Losses | None = None
-    """Of the energy put in, the pumps' included."""
+    """Each loss as a share of the energy put in, with the pumps' outside the discharge."""
     flow_m3_per_s: float | None = None
     pressure_drop_Pa: float | None = None
     cell_pressure_drop_Pa: float | None = None
@@ -48,7 +48,7 @@ class Performance:
     uniformity: float | None = None
     dead_area: float | None = None
     current_spread: float | None = None
-    """As `cell` gives it, like `starved_area`."""
+    """The current density's standard deviation over its mean, as the `cell` command gives it."""
     starved_area: float | None = None
     limiting_current_A: float | None = None
     starvation_margin: float | None = None

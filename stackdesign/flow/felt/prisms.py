@@ -18,7 +18,7 @@ from stackdesign.flow.two_layer import Field, exchange
 
 CHEBYSHEV_TERMS = 24
 LARGE_TRIANGLE = 8.0
-"""Its area over the square of the length in which the leakage falls by e."""
+"""A triangle is large if its area is over so many squares of the leakage's decay length."""
 
 
 class GrooveLinks(NamedTuple):
@@ -62,6 +62,8 @@ class Prisms:
             open_sides = (inlet | outlet)[plan.edges.ravel()]
         twins = plan.twins.ravel()
         outflows = np.where(twins >= 0, (outflows - outflows[:, twins]) / 2, outflows * open_sides)
+        """The flow out of each prism's sides, by side, slice and triangle. Neighbours agree
+        exactly."""
         self.outflows = outflows.reshape(-1, 3, plan.size).swapaxes(0, 1).copy()
         """Indexed by side, slice and triangle. Neighbours agree to the last digit."""
 

@@ -12,11 +12,11 @@ from stackdesign._base.arrays import Floats, Ints
 from stackdesign.flow.felt.prisms import Prisms
 
 MOST_CROSSINGS = 10_000
-"""In each direction from a seed. A path that is cut there counts as fed with fresh liquid."""
+"""A path is cut after so many prisms either way from its seed, and then counts as fed fresh."""
 FOREVER = 1e20
 """The time in a prism that a path cannot leave, such as a dead corner. Its tube has no flow."""
 SURFACE_SEEDS = 0.2
-"""Seeds that follow the flow through the felt's top, over those that follow its volume."""
+"""The number of seeds placed by the flow through the felt's top, over that placed by volume."""
 _QUASI_RANDOM = 1.22074408460576 ** -np.arange(1.0, 4)  # the root of x⁴ = x + 1 spreads evenly
 
 
@@ -68,7 +68,12 @@ def streamtubes(prisms: Prisms, order: Ints, count: int) -> Streamtubes:
 
 
 def _time_to(rate: Floats, at_present_speed: Floats) -> Floats:
-    """The time to a face, if the speed grows by `rate` times the distance covered."""
+    """The time to a face, if the speed grows by `rate` times the distance covered.
+
+        t = ln(1 + rate × t0) / rate
+
+    t0 is the time that it would take at the present speed (Pollock 1988).
+    """
     return np.log1p(np.maximum(rate * at_present_speed, -1 + 1e-15)) / rate
 
 

@@ -10,7 +10,7 @@ from stackdesign.flow.linear import Factorised, summed
 
 # These three were chosen on the 3-D cells of `validate` whose names do not begin with V.
 TRANSFER_UNITS = 0.7
-"""Of the tracer, over the flow that enters the felt."""
+"""The tracer's sink, as k a V over the flow that enters the felt."""
 REACH = 0.5
 """The share of the thickness, from the membrane, over which the tracer's weight falls by e."""
 BLUR_MM = 0.5
@@ -19,9 +19,12 @@ MERGED_SLICES = 3
 
 
 def staleness(prisms: Prisms) -> Floats:
-    """For each triangle, the share of an evenly consumed tracer that is gone towards the membrane.
+    """For each triangle, the share of a tracer that is used up in the liquid near the membrane.
 
-    It serves only to rank the triangles, so upwinding on merged slices will do.
+        u · grad c = −k c,   with c = 1 at the inlet and the same k everywhere
+
+    The result is the mean of 1 − c through the depth, weighted towards the membrane. It serves only
+    to rank the triangles, so upwinding on merged slices will do.
     """
     plan, count = prisms.plan, max(len(prisms.heights) // MERGED_SLICES, 1)
     triangles, felt_nodes = plan.size, count * plan.size

@@ -17,7 +17,7 @@ from stackdesign.operation.planning.profile import FlowPlan, best_plan, stored_c
 SAME_START = 0.002
 """A step's plan is used again while its tanks start within this share of the vanadium."""
 WORTH_HAVING = 1e-3
-"""A gain over the instantaneous optimum, as a share of the step's energy."""
+"""A plan is worth having if it beats the instantaneous optimum by this share of the energy."""
 
 
 class Following(Optimal):

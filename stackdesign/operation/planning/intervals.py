@@ -27,9 +27,9 @@ class Interval:
     end_s: float
     pieces: tuple[Piece, ...]
     ample_flow: float
-    """The most that the instantaneous optimum takes within the interval."""
+    """The most flow that the instantaneous optimum takes within the interval."""
     least_flow: float
-    """Less would bring the worst cell too near its limiting current."""
+    """The flow below which the worst cell would come too near its limiting current."""
 
 
 def cut(step: Step, states: Sequence[State], optimal: Optimal, most: int) -> list[Interval]:

@@ -23,16 +23,16 @@ SEED = 0
 DEPARTURE = 0.05
 """A set point that is off the forecast by more than this share voids the plan."""
 REACTANT_DEPARTURE = 0.03
-"""So does an estimate of the reactant left that is off the plan's by more than this share."""
+"""A plan is void if the estimate of the reactant left departs from it by over this share."""
 LOOKS_A_CHARGE = 100
 """How often the plan is checked in a full charge, besides at each jump of the set point."""
 
 
 class Online(Optimal):
-    """While it has no valid plan, it takes the instantaneous optimum for the estimated tanks.
+    """Follows a plan that it makes from the estimated tanks, and makes anew when it fails.
 
-    That is so in a rest, at a held voltage, and while the set point changes more often than the
-    plan's flow would, when each plan would be void before its first interval was over.
+    Without a valid plan it takes the instantaneous optimum for those tanks. That is so in a rest,
+    at a held voltage, and while the set point changes more often than the plan's flow would.
     """
 
     def __init__(self, battery: Battery) -> None:
@@ -102,7 +102,7 @@ class Online(Optimal):
             self._make(step, time)
 
     def _mean_interval_s(self) -> float:
-        """Later plans of the step have intervals of this length, and come no more often."""
+        """The length of the intervals in a step's later plans, and the least time between plans."""
         plan, usual = self._plan, self._full_s / self._duty.flow_intervals
         return min(plan.ends_s[-1] / len(plan.ends_s), usual) if plan else usual
 

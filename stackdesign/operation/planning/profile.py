@@ -35,9 +35,9 @@ from stackdesign.electrochem import FARADAY, Concentrations
 from stackdesign.operation.planning.intervals import Interval, cut
 
 CLEARANCE_V = 2e-3
-"""Kept from a cell's voltage limit before the last interval: touching it would end the step."""
+"""A plan stays this far from a cell's voltage limit until its last interval, lest the step end."""
 TOLERANCE = 2e-7
-"""Of the objective, as a share of the energy moved."""
+"""The objective's tolerance, as a share of the energy moved."""
 MOST_ITERATIONS = 40
 LONGEST_TAIL = 0.1
 """The share of a step, at its end, that may be left to the instantaneous optimum."""
@@ -74,7 +74,7 @@ class FlowPlan:
 def best_plan(
     battery: Battery, start: State, step: Step, most_intervals: int, shortest_s: float = 0.0
 ) -> FlowPlan | None:
-    """None for a rest or a held voltage, and for a step that cannot start."""
+    """The best flows for a step, or None for a rest, a held voltage or a step that cannot start."""
     if step.mode is Mode.VOLTAGE or not step.value:
         return None
     optimal = Optimal(battery)
@@ -101,7 +101,7 @@ def stored_charge(battery: Battery, state: State) -> float:
 
 
 def _while_free(states: list[State], optimal: Optimal) -> list[State]:
-    """Without the last moments, if in them the limiting current leaves no choice of flow.
+    """The states, less the last ones if the limiting current leaves them no choice of flow.
 
     The flow then rises without bound, which no constant flow can follow.
     """
@@ -115,7 +115,11 @@ def _while_free(states: list[State], optimal: Optimal) -> list[State]:
 
 
 def _charge_worth(battery: Battery, end: State, reason: Reason) -> float:
-    """A step that runs to a limit makes up for lost charge at its end. Another leaves it owing."""
+    """λ, the worth in V of a coulomb that is still stored at the step's end.
+
+    A step that runs to a limit makes up for lost charge at its last net voltage. One that ends by
+    the clock does not, so its charge is valued at the open-circuit voltage.
+    """
     open_circuit = float(battery.cells * battery.chemistry.open_circuit.voltage(end.tank))
     if reason is Reason.TIME or not end.current:
         return open_circuit
@@ -176,7 +180,7 @@ class _Shooting:
     def derivatives(
         self, flows: Sequence[float], stages: Sequence[_Stage]
     ) -> tuple[Floats, Floats]:
-        """Of the value and of each margin, by each flow's logarithm.
+        """The derivatives of the value and of each margin by each flow's logarithm.
 
         A flow acts on later intervals through the charge in the tanks and in the cells. What it
         does to each side's total vanadium is far smaller, and is left out of the derivatives.
@@ -234,7 +238,7 @@ class _Shooting:
 
 
 def _nudged(state: State, index: int, step: float) -> State:
-    """With more charge in the negative tank, the positive one, or either side of the cells."""
+    """The state with more charge in one of the two tanks, or on one side of the cells."""
     place = "tank" if index < 2 else "cells"
     values = list(getattr(state, place))
     values[1 + 2 * (index % 2)] += step
