@@ -58,15 +58,17 @@ def _derived(battery: Battery, state: State) -> list[Circuit]:
     exchanges = (supply.negative.exchange, supply.positive.exchange)
 
     chemistry = battery.chemistry_at(state.temperature)
-    upstream = battery.upstream(state.tank, state.cells)
+    chained = battery.in_series and not battery.alike
+    depleting = np.arange(1, battery.cells + 1) if chained else 1  # cells that the liquid has met
 
     def losses(change: float) -> Floats:
         """Each electrode's loss, and the mass-transfer loss less the cell's own OCV."""
         cells, currents = state.cells, state.cell_currents + change
         moved = cells._replace(
-            charge_negative=cells.charge_negative - change / (FARADAY * exchanges[0]),
-            charge_positive=cells.charge_positive - change / (FARADAY * exchanges[1]),
+            charge_negative=cells.charge_negative - depleting * change / (FARADAY * exchanges[0]),
+            charge_positive=cells.charge_positive - depleting * change / (FARADAY * exchanges[1]),
         )
+        upstream = battery.upstream(state.tank, moved)
         open_circuit = chemistry.open_circuit.voltage(moved)
         lost = open_circuit - chemistry.voltage(moved, upstream, currents, supply)[0]
         split = chemistry.voltage.loss_parts(moved, currents, supply, lost)

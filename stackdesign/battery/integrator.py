@@ -8,7 +8,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Mode, Reason, Step
 from stackdesign.battery.setpoint import solve_setpoint
 from stackdesign.battery.state import State
-from stackdesign.battery.stepping import FlowRule, ShuntsUnsettled, advance
+from stackdesign.battery.stepping import FlowRule, Unsettled, advance
 from stackdesign.battery.stop_conditions import AT_LIMIT, StopConditions
 from stackdesign.battery.strategies import Controller
 from stackdesign.electrochem.liquid import smallest
@@ -106,7 +106,7 @@ class _StepIntegrator:
                 guess,
                 self._resistance,
             )
-        except ShuntsUnsettled:
+        except Unsettled:
             if not span and not self.ending.direction:
                 raise
             return None

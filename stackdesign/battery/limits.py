@@ -9,7 +9,7 @@ from stackdesign.battery.model import Battery
 from stackdesign.battery.protocol import Limits, Mode
 from stackdesign.battery.setpoint import solve_setpoint
 from stackdesign.battery.state import State
-from stackdesign.battery.stepping import FlowRule, ShuntsUnsettled, steady
+from stackdesign.battery.stepping import FlowRule, Unsettled, steady
 from stackdesign.electrochem import Concentrations, Values
 
 
@@ -64,8 +64,8 @@ def sustained(
     if current and abs(current) >= limit + (battery.leak_A if current < 0 else 0.0):
         return None
     try:
-        state = steady(battery, tank, current, lambda *_: flow)
-    except ShuntsUnsettled:
+        state = steady(battery, tank, current, lambda *_: flow, strict=True)
+    except Unsettled:
         return None
     return state if not current or starvation_margins(state).min() > 0 else None
 

@@ -8,7 +8,7 @@ from stackdesign.battery.state import Feed
 from stackdesign.design import Design
 from stackdesign.design.chemistry import Mixing
 from stackdesign.electrochem import FARADAY, Properties, Transfer, Values
-from stackdesign.electrochem.liquid import larger, smaller
+from stackdesign.electrochem.liquid import larger
 from stackdesign.electrochem.loss_tables import LossTables
 from stackdesign.electrochem.losses import Film, film
 from stackdesign.flow.lumped import SPEED_EXPONENT
@@ -104,7 +104,7 @@ class ResolvedTransport:
         exchange = flows / self._electrode.lag(transfer / flows)
         if self._in_series:
             limiting = larger(mean + (1 / exchange - 1 / flows) / FARADAY, 1e-6 * mean)
-            exchange, mean = flows, smaller(mean, limiting)
+            exchange = flows
         return Feed(exchange, Film(mean, limiting), conductivity, 1 / (FARADAY * exchange), place)
 
 

@@ -1,6 +1,6 @@
 """Where in a resolved cell the reaction runs, with both electrodes joined through the membrane."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from stackdesign.battery.mass_transport import ResolvedTransport
 from stackdesign.battery.model import Battery
 from stackdesign.battery.state import State
 from stackdesign.electrochem import FARADAY
+from stackdesign.electrochem.liquid import smallest
 from stackdesign.electrochem.loss_tables import TOP_LOAD
 from stackdesign.electrochem.porous import solve_cell
 
@@ -77,9 +78,10 @@ class ReactionField:
         return float(np.mean(self.supply_margin(_RANKS) < 1))
 
 
-def reaction_field(battery: Battery, state: State) -> ReactionField | None:
+def reaction_field(battery: Battery, state: State, worst: bool = False) -> ReactionField | None:
     """Solve both electrodes together at a state's tanks, mean cell flow and terminal current.
 
+    With `worst`, the cell is instead the one that gets least flow, or the last in series routing.
     A current near or past the limiting one is lowered to just under it. The result is None if the
     cell is not resolved, if there is no flow or no current, or if the solve does not settle.
     """
@@ -89,18 +91,27 @@ def reaction_field(battery: Battery, state: State) -> ReactionField | None:
     if not (resolved and flow and current):
         return None
     tank, discharging = state.tank, current > 0
-    socs = np.clip([tank.soc_negative, tank.soc_positive], 1e-4, 1 - 1e-4)
+    totals = np.array([tank.total_negative, tank.total_positive])
+    in_tank = socs = np.clip([tank.soc_negative, tank.soc_positive], 1e-4, 1 - 1e-4)
+    if worst:
+        flow = smallest(
+            battery.plumbing.cell_flows(state.supply.flow, *astuple(battery.fluid(socs[0])))
+        )
+        upstream = battery.in_series * (battery.cells - 1) * current / (FARADAY * flow)
+        socs = np.clip(socs - upstream / totals, 1e-4, 1 - 1e-4)
     reactants = socs if discharging else 1 - socs
     electrodes = [transport.tables.electrode for transport in resolved]
     zones = electrodes[0].zones
     converted = [t.conversion(flow, soc) for t, soc in zip(resolved, socs.tolist(), strict=True)]
-    limit = FARADAY * electrodes[0].vanadium * flow * min(reactants * converted)
+    limit = FARADAY * flow * min(totals * reactants * converted)
     series_ohm = electrodes[0].series_ohm * zones.class_areas_m2.sum() / zones.class_areas_m2
     for load in (TOP_LOAD, 0.9, 0.7):
         carried = np.array([np.copysign(min(abs(current), load * limit), current)])
         negative, positive = (
-            electrode.fed(electrode.equations(zones, soc[None], flow, 0.0), zones, flow, carried)
-            for electrode, soc in zip(electrodes, socs, strict=True)
+            electrode.fed(
+                electrode.equations(zones, soc[None], flow, 0.0, total), zones, flow, carried
+            )
+            for electrode, soc, total in zip(electrodes, socs, totals, strict=True)
         )
         if solution := solve_cell((negative, positive), series_ohm, carried.item()):
             break
@@ -110,10 +121,12 @@ def reaction_field(battery: Battery, state: State) -> ReactionField | None:
         np.clip(values if discharging else 1 - values, 0, None) / reactants[:, None, None]
         for values in (solution.pore_socs, solution.fibre_socs)
     )
+    if worst:  # what the cells before it have taken counts too
+        fibres *= (reactants / (in_tank if discharging else 1 - in_tank))[:, None, None]
     side = int((fibres.reshape(2, -1) @ zones.volume_shares).argmin())
     currents = solution.currents_A[side] * np.sign(current)
     return ReactionField(
-        soc=float(socs.min() if discharging else socs.max()),
+        soc=float(in_tank.min() if discharging else in_tank.max()),
         current_A=carried.item(),
         loss_V=solution.loss_V,
         side=side,

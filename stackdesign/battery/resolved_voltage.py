@@ -5,7 +5,9 @@ import numpy as np
 from stackdesign.battery.state import Feed, Supply
 from stackdesign.battery.voltage import CellVoltage, LossParts
 from stackdesign.electrochem import FARADAY, Concentrations, OpenCircuit, Values
+from stackdesign.electrochem.liquid import larger, smaller
 from stackdesign.electrochem.loss_tables import LossTables
+from stackdesign.electrochem.losses import Film
 
 HELD_LOAD = 0.5
 """I_held may exceed the current only up to this share of a fresh cell's limiting current. Without
@@ -74,6 +76,8 @@ class ResolvedVoltage(CellVoltage):
         held = most(held, least(current, least(room * (charge - total), 0.0)))
         held = least(held, most(current, most(room * charge, 0.0)))
         fed = charge + held * feed.depletion
+        if feed.film.limiting is not film:
+            film = _film_at(total, charge, held, feed.film)
         fed_logit, to_fibres = nernst.couple(total, fed)[0], feed.depletion + feed.film.limiting
         polarisation, ohmic = loss(total, fed, fed_logit, held, to_fibres, feed.place, True)
         if isinstance(held, float):
@@ -105,9 +109,21 @@ class ResolvedVoltage(CellVoltage):
             self._tables, totals, cells.reactants(discharging=True), feeds, strict=True
         ):
             state = (total, charge, self._open_circuit.couple(total, charge)[0], current)
-            polarisation, ohmic = tables.loss(*state, feed.film.mean, feed.place, False)
-            fall, activation = tables.lumped(*state, feed.film.mean)
+            film = _film_at(total, charge, current, feed.film)
+            polarisation, ohmic = tables.loss(*state, film, feed.place, False)
+            fall, activation = tables.lumped(*state, film)
             activations.append(polarisation * abs(activation) / (abs(fall + activation) + 1e-300))
             felts.append(ohmic - tables.electrode.instant_ohm(feed.conductivity) * current)
         transfer = lost_V - self.ohmic(current, supply) * current - sum(activations) - sum(felts)
         return LossParts((activations[0], activations[1]), (felts[0], felts[1]), transfer)
+
+
+def _film_at(total: Values, charge: Values, current: Values, film: Film) -> Values:
+    """A fresh cell's film, in mol/m3 an ampere, thinned where it would starve at this current.
+
+    In series routing the hold-up has the outlet's concentration, so a fresh cell with that liquid
+    would starve before the real one does.
+    """
+    half = 0.5 * total
+    reactant = half + (charge - half) * current / (abs(current) + 1e-300)
+    return smaller(film.mean, larger(film.limiting, 0.9 * reactant / (abs(current) + 1e-30)))

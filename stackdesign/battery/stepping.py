@@ -28,8 +28,8 @@ _NO_GAS = Gas()
 _STILL = SideRates()
 
 
-class ShuntsUnsettled(SolveError):
-    """Newton's method found no shunt currents. A shorter interval usually cures it."""
+class Unsettled(SolveError):
+    """No shunt currents or side reactions were found. A shorter interval usually cures it."""
 
 
 def at_rest(battery: Battery, tank: Concentrations, temperature_K: float | None = None) -> State:
@@ -56,11 +56,14 @@ def at_rest(battery: Battery, tank: Concentrations, temperature_K: float | None 
     )
 
 
-def steady(battery: Battery, tank: Concentrations, current: float, flow_of: FlowRule) -> State:
+def steady(
+    battery: Battery, tank: Concentrations, current: float, flow_of: FlowRule, strict: bool = False
+) -> State:
     """The operating point that the cells reach while the tanks stay as they are.
 
     The side reactions are found by iteration. More of them leaves less to react, so a step that
-    overshoots is damped by the secant through the last two (Wegstein's method).
+    overshoots is damped by the secant through the last two (Wegstein's method). If they do not
+    settle, as past the limiting current, the last state is returned, or refused if `strict`.
     """
     state = at_rest(battery, tank)
     flow, last, last_size = flow_of(tank, current), (state.side, state.side), math.inf
@@ -74,6 +77,8 @@ def steady(battery: Battery, tank: Concentrations, current: float, flow_of: Flow
         if size > SLOW_ITERATION * last_size or assumed is not last[1]:
             state = state._replace(side=_damped(last, (assumed, found), battery.alike))
         last, last_size = (assumed, found), size
+    if strict and FARADAY * size > 1e-3 * battery.typical_current:
+        raise Unsettled("the side reactions did not settle.", code="side-reactions-unsettled")
     return state._replace(time=0.0)
 
 
@@ -246,7 +251,7 @@ def _shunted(
         if abs(fall).max() <= tolerance_V:
             return currents + change, voltages - fall, level_negative[0], level_positive[0]
         currents = currents + (change if iteration < 6 else 0.4 * change)
-    raise ShuntsUnsettled(
+    raise Unsettled(
         "the shunt currents did not converge: they are as large as the cells can give. "
         "Lengthen stack.feed_length, or raise operation.flow.",
         code="shunts-unsettled",

@@ -55,6 +55,7 @@ def _cell_model(known: Known) -> str:
 
 def _contact_resistance(known: Known) -> str:
     on_ribs = known.format > 1 and known.value("cell.losses") == "physical"
+    on_ribs = on_ribs and known.value("operation.flow").strategy != "static"
     share = max(known.rib_share(), LEAST_RIB_SHARE) if on_ribs else 1.0
     return f"{CONTACT_OHM_CM2 / share:.4g} ohm cm2"
 

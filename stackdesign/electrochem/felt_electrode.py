@@ -47,7 +47,7 @@ class FeltElectrode:
             *(value for soc in (0.0, 0.5, 1.0) for value in liquid.at(soc)),
             *(self.transfer.prefactor, self.transfer.exponent, self._still_volume),
             *(self.area_m2, self.vanadium, self.kinetics_m3_per_s, self.series_ohm, self._pores),
-            *(self._fibres_S_per_m, self._acid, nernst.standard_V, nernst.interaction_V),
+            *(self._fibres_S_per_m, self._acid, round(nernst.width, 5), nernst.interaction_V),
         )
 
     def film_m3_per_s(self, flows: Values, viscosity: float) -> Values:
@@ -88,12 +88,18 @@ class FeltElectrode:
         return felt / self.area_m2 + self.series_ohm / 2
 
     def equations(
-        self, zones: FeltZones, socs: Floats, flow: float, series_share: float
+        self,
+        zones: FeltZones,
+        socs: Floats,
+        flow: float,
+        series_share: float,
+        vanadium: float | None = None,
     ) -> Electrodes:
         """The zones' equations for each SOC, with the same liquid in all pores.
 
         `socs` lie strictly between 0 and 1, and `flow` is one cell's, in m3/s. `series_share` is
-        the part of the series resistance that counts as this side's.
+        the part of the series resistance that counts as this side's. `vanadium`, in mol/m3, is
+        the design's unless it is given.
         """
         viscosities, conductivities = np.array([self.liquid.at(soc) for soc in socs.tolist()]).T
         films = np.array([[self.film_m3_per_s(flow, mu)] for mu in viscosities.tolist()])
@@ -101,7 +107,7 @@ class FeltElectrode:
         solids = fibres / self._fibres_S_per_m
         solids = solids + series * (series_share * self.series_ohm * self.area_m2)
         resistance = liquid / (conductivities * self._pores)[:, None, None] + solids
-        scale = FARADAY * self.vanadium
+        scale = FARADAY * (vanadium or self.vanadium)
         return Electrodes(
             soc=socs[:, None],
             kinetics=np.tile(scale * self.kinetics_m3_per_s * zones.volume_shares, (len(socs), 1)),
@@ -120,7 +126,7 @@ class FeltElectrode:
         1/k = 1/km + 1/(k0 (E + 1/E)), at the overpotential of an evenly used electrode.
         """
         film, kinetics, soc = cell.film.sum(axis=1), cell.kinetics.sum(axis=1), cell.soc[:, 0]
-        supplied = FARADAY * self.vanadium * flow
+        supplied = kinetics[0] / self.kinetics_m3_per_s * flow  # F c Q
         left = soc - currents * (1 / film + self.lag(film / supplied) / supplied)
         left = np.clip(left, 1e-3 * soc, 1 - 1e-3 * (1 - soc))
         driven = np.arcsinh(currents / (2 * kinetics * np.sqrt(left * (1 - left))))

@@ -134,10 +134,10 @@ class LossTables:
         """ρ + i R, flattened: one complex look-up costs half of two real ones."""
         table = self._tables.get((node, steady))
         if table is None:
-            name = (*self.electrode.identity, node, steady)
+            flow = self._nominal_flow * 2.0**node
+            name = (*self.electrode.identity, flow, steady)
             table = _recent.pop(name, None)
             if table is None:
-                flow = self._nominal_flow * 2.0**node
                 table = _refined(disk.table(name, lambda: self._solved(flow, steady)))
             self._tables[node, steady] = _recent[name] = table
             for oldest in list(_recent)[:-KEPT_IN_MEMORY]:

@@ -97,7 +97,7 @@ def warn_of_ranges(battery: Battery, history: History) -> None:
     for state in history.hardest:
         warn_near_limit(battery, state)
         if state.current < 0:
-            warn_of_starvation(reaction_field(battery, state))
+            warn_of_starvation(reaction_field(battery, state, worst=True))
 
 
 def warn_of_trouble(history: History) -> None:

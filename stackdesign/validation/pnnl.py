@@ -26,11 +26,6 @@ MEASURED = {
 }
 LEARNT_FROM = (2, 15)
 LATER_CAPACITIES_AH = {20: 1.2955, 30: 1.2916, 40: 1.2771, 50: 1.2518}
-FADE_BOUNDS = {40: (-0.032, -0.027), 50: (-0.033, -0.028)}
-NO_FADE_YET = (
-    "The capacity still rises over the first 15 cycles. The fit explains that by an imbalance "
-    "which crossover cancels, and then overshoots: early cycles do not determine the later fade."
-)
 
 
 def checks() -> Iterator[Check | Skipped]:
@@ -80,6 +75,4 @@ def fade(logs: Path) -> Iterator[Check]:
     for number, measured in LATER_CAPACITIES_AH.items():
         name = f"Capacity of cycle {number}, predicted from cycles {first} to {last}"
         ours = cycles[number - first].discharge_capacity_Ah
-        check = Check(name, SOURCE, Kind.MEASURED, measured, ours, "Ah", 0.02)
-        bounds = FADE_BOUNDS.get(number)
-        yield check.disagreeing(NO_FADE_YET, *bounds) if bounds else check
+        yield Check(name, SOURCE, Kind.MEASURED, measured, ours, "Ah", 0.02)

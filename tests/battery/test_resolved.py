@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stackdesign
+from stackdesign.battery.equivalent import equivalent_cells
 from stackdesign.battery.limits import limiting_current
 from stackdesign.battery.model import Battery
 from stackdesign.battery.reaction_field import reaction_field
@@ -184,3 +185,41 @@ def test_a_states_temperature_sets_its_chemistry(model_name):
     assert ends[0].voltage == pytest.approx(ends[1].voltage, rel=1e-9)
     assert ends[0].tank == pytest.approx(ends[1].tank, rel=1e-9)
     assert ends[0].supply.pump_power == pytest.approx(ends[1].supply.pump_power)
+
+
+SERIES = CLEAN | {"stack.cells": 10, "stack.routing": "series"}
+
+
+def test_in_series_the_last_cell_is_the_one_that_starves():
+    model = battery(SERIES, flow="3e-6 m3/s", soc=0.8)
+    limit = limiting_current(model, model.tank_at_duty, 3e-6, discharging=False)
+    state = steady(model, model.tank_at_duty, -0.9 * limit, lambda *_: 3e-6)
+    assert reaction_field(model, state).starved_area == 0
+    assert reaction_field(model, state, worst=True).starved_area > 0.5
+
+
+@pytest.mark.parametrize("flow", [1e-9, 1e-8, 2e-6])
+def test_the_first_instant_does_not_depend_on_the_routing(flow):
+    voltages = [
+        advance(model, at_rest(model, model.tank_at_duty), 0.0, 10.0, lambda *_: flow).voltage
+        for model in (battery(SERIES), battery(ONE))
+    ]
+    assert voltages[0] / 10 == pytest.approx(voltages[1], abs=1e-9)
+
+
+@pytest.mark.parametrize("model_name", ["resolved", "lumped"])
+def test_in_series_the_circuits_add_up_to_the_stacks_slope(model_name):
+    model = Battery(bench(SERIES, {"cell.model": model_name}), every_cell=True)
+    low, here, high = (
+        steady(model, model.tank_at_duty, i, lambda *_: 3e-6) for i in (7.99, 8.0, 8.01)
+    )
+    values = [cell.circuit.values for cell in equivalent_cells(model, here)]
+    total = sum(v for cell in values for name, v in cell.items() if name[0] == "R")
+    assert total == pytest.approx((low.voltage - high.voltage) / 0.02, rel=0.01)
+
+
+def test_the_field_follows_vanadium_that_has_crossed():
+    model = battery(ONE, {"electrolyte.vanadium_imbalance": 0.3})
+    limit = limiting_current(model, model.tank_at_duty, 4e-7, discharging=False)
+    lost, state = steady_loss(model, -0.8 * limit, 4e-7)
+    assert reaction_field(model, state).loss_V == pytest.approx(lost, rel=0.04)
