@@ -81,7 +81,7 @@ def trouble(step: StepSummary) -> str | None:
     causes = {
         Reason.STARVED: "the current is above the limiting current, so a cell starves",
         Reason.POWER: "the power is out of reach",
-        Reason.STALLED: "self-discharge or the pumps take nearly all that goes in",
+        Reason.STALLED: "self-discharge, gas or the pumps take nearly all that goes in",
     }
     if most:
         causes[Reason.VOLTAGE] = "the voltage limit is passed at once"
