@@ -30,7 +30,7 @@ class Chemistry:
         self.transports: list[MassTransport]
         self.voltage: CellVoltage
         if not isinstance(plumbing, PumpedLoop):
-            self.transports = [StirredTransport(liquid) for liquid in self.liquids]
+            self.transports = [StirredTransport(), StirredTransport()]
             self.voltage = cell_voltage(design, self.open_circuit)
         elif zones := plumbing.lumped.zones:
             negative, positive = (

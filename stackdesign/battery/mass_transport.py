@@ -20,21 +20,21 @@ class MassTransport(Protocol):
     def conversion(self, flows: Values, soc: float) -> Values:
         """The share of the incoming reactant that a cell converts at its limiting current."""
 
-    def feed(self, flows: Values, soc: float) -> Feed:
-        """How the liquid serves the cells at these flows, which are zero with the pumps off."""
+    def feed(self, flows: Values, viscosity: float, conductivity: float) -> Feed:
+        """How the liquid serves the cells at these flows, which are zero with the pumps off.
+
+        The viscosity is in Pa s, and the conductivity in S/m.
+        """
 
 
 class StirredTransport:
     """A static cell, whose chamber is its tank (Lee 2018). It is assumed to have no film."""
 
-    def __init__(self, liquid: Properties) -> None:
-        self._liquid = liquid
-
     def conversion(self, flows: Values, soc: float) -> Values:
         return 1.0
 
-    def feed(self, flows: Values, soc: float) -> Feed:
-        return Feed(math.inf, Film(0.0, 0.0), self._liquid.at(soc)[1])
+    def feed(self, flows: Values, viscosity: float, conductivity: float) -> Feed:
+        return Feed(math.inf, Film(0.0, 0.0), conductivity)
 
 
 class LumpedTransport:
@@ -66,8 +66,7 @@ class LumpedTransport:
     def conversion(self, flows: Values, soc: float) -> Values:
         return self._lumped.conversion(flows, self.sink(flows, self._liquid.at(soc)[0]))
 
-    def feed(self, flows: Values, soc: float) -> Feed:
-        viscosity, conductivity = self._liquid.at(soc)
+    def feed(self, flows: Values, viscosity: float, conductivity: float) -> Feed:
         if isinstance(flows, float) and not flows:
             still = 1 / (FARADAY * self._transfer.still_m3_per_s(viscosity, self._liquid.density))
             return Feed(self._still_exchange, Film(still, still), conductivity)
@@ -94,8 +93,7 @@ class ResolvedTransport:
         units = electrode.film_m3_per_s(flows, electrode.liquid.at(soc)[0]) / flows
         return 1 / (1 / units + electrode.lag(units))
 
-    def feed(self, flows: Values, soc: float) -> Feed:
-        viscosity, conductivity = self._electrode.liquid.at(soc)
+    def feed(self, flows: Values, viscosity: float, conductivity: float) -> Feed:
         transfer, alike = self._electrode.film_m3_per_s(flows, viscosity), isinstance(flows, float)
         place = self.tables.place(flows if alike else float(flows.sum()) / len(flows))
         mean = limiting = 1 / (FARADAY * transfer)

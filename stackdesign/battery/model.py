@@ -211,9 +211,9 @@ class Battery:
     ) -> tuple[Feed, float, float]:
         """One side's feed, its pump's power and its pressure in the cells."""
         liquid, plumbing = chemistry.liquids[side], self.plumbing
-        viscosity = liquid.at(soc)[0]
+        viscosity, conductivity = liquid.at(soc)
         flows = plumbing.cell_flows(flow, viscosity, liquid.density)
-        feed = chemistry.transports[side].feed(flows, soc)
+        feed = chemistry.transports[side].feed(flows, viscosity, conductivity)
         if self.in_series and self.alike:  # the middle cell of the chain
             feed = feed._replace(exchange=feed.exchange * 2 / (self.cells + 1))
         return feed, *plumbing.pumping(flow, viscosity, liquid.density)

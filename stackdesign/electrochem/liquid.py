@@ -80,6 +80,8 @@ class Concentrations(NamedTuple):
 
 def _ions(total: Values, charge: Values) -> tuple[Values, Values, Values, Values]:
     """The four ions, from the charged one of this side to that of the other side."""
+    if isinstance(charge, float) and 0 <= charge <= total:  # the usual case, and the quickest
+        return charge, total - charge, 0.0, 0.0
     size = abs(charge)
     charged = 0.5 * (size + charge)
     spare = total - size

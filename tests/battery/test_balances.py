@@ -79,7 +79,7 @@ def test_output_and_losses_add_up_to_the_free_energy_spent(losses, routing):
 
 
 def test_two_hundred_cycles_keep_all_vanadium_and_no_concentration_is_negative():
-    model = battery({"stack.cells": 1, "electrode.material": "felt-type-2"}, remix_every=7)
+    model = battery(LUMPED, {"stack.cells": 1, "electrode.material": "felt-type-2"}, remix_every=7)
     start = cycle_start(model)
     history = run_cycles(model, start, cycle_steps(model.design), controller_for(model), 200, True)
     before, after = inventory(model, start), inventory(model, history.end)

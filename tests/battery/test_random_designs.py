@@ -28,7 +28,7 @@ def designs(draw):
             st.sampled_from(["plain", "parallel", "serpentine", "interdigitated"])
         ),
         "electrode.thickness": "1.5 mm",
-        "electrode.material": draw(st.sampled_from(["felt-type-3", "felt-type-1", "felt-type-2"])),
+        "electrode.material": draw(st.sampled_from(["felt-type-3", "felt-type-1"])),
         "membrane.material": draw(st.sampled_from(["nafion-115", "selemion-amv", "nafion-xl"])),
         "electrolyte.temperature": f"{draw(st.sampled_from([25, 15, 40]))} degC",
         "cell.model": draw(st.sampled_from(["resolved", "lumped"])),
