@@ -18,7 +18,7 @@ from stackdesign.flow import CellMaps
 from stackdesign.operation.performance import Performance, rank
 from stackdesign.search.axes import Vary, label, parse_axes, variant
 from stackdesign.search.parallel.jobs import JobOutcome
-from stackdesign.search.parallel.workers import Workers
+from stackdesign.search.parallel.workers import CYCLE_S, Workers
 from stackdesign.search.robustness import Robustness, robustness
 from stackdesign.search.rows import Tuned, evaluate_and_tune, performance_of, warn_of_rows
 from stackdesign.search.sampling import SamplingPlan
@@ -33,6 +33,8 @@ LAYOUTS = tuple(
 )
 MOST_DESIGNS = 100
 MOST_DRAWS = 1000
+RESOLVED_DESIGN_S = 0.3
+"""The rough cost of a cached, resolved design and its best flow, to tell if processes pay."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +77,8 @@ def compare(
     inputs = parse_tolerances(UNCERTAIN_INPUTS, uncertainty, argument("uncertainty"), loaded)
     samples, seed = whole_number(samples, "samples", 2, MOST_DRAWS), checked_seed(seed)
     draws = samples if robust or uncertainty else 0
-    with Workers(workers, scheduler).expecting(len(loaded) * (1 + draws)) as team:
+    each_s = RESOLVED_DESIGN_S if any(design.is_resolved for design in loaded) else CYCLE_S
+    with Workers(workers, scheduler).expecting(len(loaded) * (1 + draws), each_s) as team:
         outcomes = team.map(_compared, loaded, "Designs")
         rows = [_row(*pair) for pair in zip(loaded, outcomes, strict=True)]
         warn_of_rows(rows, [outcome.warnings for outcome in outcomes], by_name=True)

@@ -62,13 +62,13 @@ class Workers:
         self.pool = Pool()
         self.plates: dict[str, SolvedPlate] = {}
         self._wanted, self._scheduler, self._expected = workers, scheduler, 0
-        self._chosen = False
+        self._chosen, self._each_s = False, CYCLE_S
         self._done, self._busy_s = 0, 0.0
 
     @contextmanager
-    def expecting(self, designs: int) -> Iterator[Self]:
+    def expecting(self, designs: int, each_s: float = CYCLE_S) -> Iterator[Self]:
         """The block in which about so many designs are run. No worker outlives it."""
-        self._expected, abandon = designs, True
+        self._expected, self._each_s, abandon = designs, each_s, True
         try:
             yield self
             abandon = False
@@ -106,7 +106,7 @@ class Workers:
         else:
             plates = {key: design for design in sample if (key := jobs.plate_key(design))}
             cold = sum(not is_cached(design) for design in plates.values())
-            self._start_if_repaid(CYCLE_S + PLATE_S * max(cold - 1, 0) / len(sample))
+            self._start_if_repaid(self._each_s + PLATE_S * max(cold - 1, 0) / len(sample))
 
     def _start_if_repaid(self, each_s: float) -> None:
         left = self._expected - self._done
