@@ -47,7 +47,6 @@ class DesignPoint:
         self.flow_of = controller_for(battery).flow
         self.step = step = duty_step(self.design, discharging=True)
         state = operating_point(battery, self.tank, step.mode, step.value, self.flow_of)
-        """The steady state, or None if the duty cannot be held."""
         self.state: State | None = state if state and state.voltage > 0 else None
         """None if the duty cannot be held."""
         self.flow = self.flow_of(self.tank, state.current if state else battery.typical_current)
